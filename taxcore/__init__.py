@@ -1,0 +1,51 @@
+"""Learn optimal taxes in nonatomic congestion games from observed equilibria alone."""
+
+from taxcore.costs import BPR, Constant, PiecewiseLinear, Polynomial
+from taxcore.equilibrium import (
+    Equilibrium,
+    equilibrium,
+    price_of_anarchy,
+    relative_gap,
+    social_optimum,
+)
+from taxcore.errors import ConvergenceError, PrecisionWarning, TaxcoreError
+from taxcore.examples import braess, diamond_chain, nine_node, pigou, random_game, street_network
+from taxcore.games import Game, NetworkGame
+from taxcore.learners.protocol import Learner, Observation
+from taxcore.networks import NetworkStructure
+from taxcore.simulation import Run, learn
+from taxcore.structures import ExplicitStructure, Structure
+from taxcore.taxes import Tax
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BPR",
+    "Constant",
+    "ConvergenceError",
+    "Equilibrium",
+    "ExplicitStructure",
+    "Game",
+    "Learner",
+    "NetworkGame",
+    "NetworkStructure",
+    "Observation",
+    "PiecewiseLinear",
+    "Polynomial",
+    "PrecisionWarning",
+    "Run",
+    "Structure",
+    "Tax",
+    "TaxcoreError",
+    "braess",
+    "diamond_chain",
+    "equilibrium",
+    "learn",
+    "nine_node",
+    "pigou",
+    "price_of_anarchy",
+    "random_game",
+    "relative_gap",
+    "social_optimum",
+    "street_network",
+]

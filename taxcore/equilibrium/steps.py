@@ -1,0 +1,49 @@
+"""Equilibria when a tax jumps, as the marginal-cost tax does at each kink of a cost.
+
+Players who sit exactly on a jump face a price somewhere within it. The method of multipliers
+finds that price: each step becomes a short ramp, which slides until the load on it is the step's.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from taxcore.curves import Curves
+from taxcore.equilibrium.problem import Problem, Solution
+
+WIDTH = 2e-3
+"""A ramp's length relative to its step's load: steep, yet resolved well by float64."""
+
+
+def solve_with_steps(solve: Callable[[Problem], Solution], problem: Problem) -> Solution:
+    """Solve a problem whose tax has steps. The gap includes what the ramps' prices misstate."""
+    tax = problem.tax
+    owner, at, height = tax.step_owner, tax.step_at, tax.step_height
+    smooth = replace(tax, step_owner=owner[:0], step_at=at[:0], step_height=height[:0])
+    width = WIDTH * np.where(at > 0, at, 1.0)
+    share = np.full(at.size, 0.5)  # of each step's height, charged at the step itself
+    pace, before = np.ones(at.size), np.zeros(at.size)
+    start, iterations = problem.start, 0
+    for _ in range(100):
+        foot = at - share * width
+        ramps: Curves = replace(
+            Curves.of([]),
+            size=tax.size,
+            line_owner=owner,
+            line_size=np.full(at.size, 4),
+            knot_load=(foot[:, None] + np.outer(width, [-1, 0, 1, 2])).ravel(),
+            knot_value=np.outer(height, [0.0, 0.0, 1.0, 1.0]).ravel(),
+        )
+        found = solve(replace(problem, tax=smooth + ramps, start=start, gap=problem.gap / 2))
+        start, iterations, load = found.state, iterations + found.iterations, found.load
+        beyond = load[owner] - at
+        charged = np.clip(share + beyond / width, 0, 1)
+        misstated = height @ (np.maximum(beyond, 0) - charged * beyond)
+        error = misstated / max(load @ (problem.costs(load) + np.abs(tax(load))), 1e-200)
+        if error <= problem.gap / 2:
+            break
+        # A load that stays beside its step will not come onto it: slide that ramp ever faster.
+        pace = np.where(beyond * before > 0.5 * before**2, 2 * pace, 1.0)
+        share, before = np.clip(share + pace * beyond / width, 0, 1), beyond
+    return Solution(load, found.gap + float(error), iterations, start)
