@@ -11,6 +11,8 @@ from taxcore.equilibrium import (
 from taxcore.errors import ConvergenceError, PrecisionWarning, TaxcoreError
 from taxcore.examples import braess, diamond_chain, nine_node, pigou, random_game, street_network
 from taxcore.games import Game, NetworkGame
+from taxcore.learners.decomposition import decompose
+from taxcore.learners.grid import GridLearner
 from taxcore.learners.protocol import Learner, Observation
 from taxcore.networks import NetworkStructure
 from taxcore.simulation import Run, learn
@@ -26,6 +28,7 @@ __all__ = [
     "Equilibrium",
     "ExplicitStructure",
     "Game",
+    "GridLearner",
     "Learner",
     "NetworkGame",
     "NetworkStructure",
@@ -38,6 +41,7 @@ __all__ = [
     "Tax",
     "TaxcoreError",
     "braess",
+    "decompose",
     "diamond_chain",
     "equilibrium",
     "learn",

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 from taxcore.curves import Curves
 from taxcore.equilibrium.problem import Problem, Solution
-from taxcore.errors import Array
+from taxcore.errors import Array, Indices
 from taxcore.structures import ExplicitStructure
 
 PATIENCE = 60
@@ -33,7 +33,7 @@ def solve(structure: ExplicitStructure, problem: Problem) -> Solution:
         cost, tax = problem.costs(load), problem.tax(load)
         prices = (cost + tax) @ incidence
         saving = x @ (prices - np.minimum.reduceat(prices, structure.first)[owner])
-        gap = float(saving / max(load @ (cost + np.abs(tax)), 1e-200))
+        gap = float(saving / max(float(load @ (cost + np.abs(tax))), 1e-200))
         sharpened = best.gap <= problem.gap
         if gap < best.gap:
             best = Solution(load, gap, iteration, x)
@@ -44,7 +44,7 @@ def solve(structure: ExplicitStructure, problem: Problem) -> Solution:
     return best._replace(iterations=iteration)
 
 
-def _least(structure: ExplicitStructure, values: Array) -> Array:
+def _least(structure: ExplicitStructure, values: Array) -> Indices:
     """Each commodity's action of least value."""
     return np.lexsort((values, structure.owner))[structure.first]
 

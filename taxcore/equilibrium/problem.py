@@ -23,6 +23,10 @@ class Problem:
     threads: int = 1
     progress: bool | None = None
 
+    def paid(self, load: Array) -> float:
+        """The relative gap's divisor: what players pay, with a subsidy counted by its size."""
+        return max(float(load @ (self.costs(load) + abs(self.tax(load)))), 1e-200)
+
 
 class Solution(NamedTuple):
     """The best load found and its relative gap, whether or not that meets the target."""

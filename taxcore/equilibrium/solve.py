@@ -126,7 +126,7 @@ def _report_miss(problem: Problem, result: Equilibrium) -> None:
     curves, load, demand = problem.costs + problem.tax, result.load, result.structure.total_weight
     blur = curves(np.minimum(load * (1 + 2e-15), demand)) - curves(load * (1 - 2e-15))
     steep = blur > 1e-13 * np.abs(curves(load))
-    paid = load @ (result.cost + np.abs(problem.tax(load)))
+    paid = problem.paid(load)
     if steep.any() and result.gap * paid <= demand * blur[steep].sum() and result.gap < 1e-4:
         cause = f"cost plus tax of facility {blur.argmax()} is too steep for float64 loads"
         warnings.warn(f"the solver {miss}: {cause}", PrecisionWarning, stacklevel=3)

@@ -40,7 +40,7 @@ def solve_with_steps(solve: Callable[[Problem], Solution], problem: Problem) -> 
         beyond = load[owner] - at
         charged = np.clip(share + beyond / width, 0, 1)
         misstated = height @ (np.maximum(beyond, 0) - charged * beyond)
-        error = misstated / max(load @ (problem.costs(load) + np.abs(tax(load))), 1e-200)
+        error = misstated / problem.paid(load)
         if error <= problem.gap / 2:
             break
         # A load that stays beside its step will not come onto it: slide that ramp ever faster.

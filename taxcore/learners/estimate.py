@@ -1,0 +1,73 @@
+"""One facility's estimated tax on Algorithm 1's grid: Definition 4, and updates (1) and (2)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from taxcore.costs import PiecewiseLinear
+from taxcore.errors import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The auxiliary tax τ̂ on a grid of ``cells`` equal steps from load 0 to ``demand``.
+
+    ``values`` maps each known grid index to τ̂ there. Until the last index is known, ``cap``
+    stands in for it. The tax that is applied adds a line that rises by ``epsilon``.
+    """
+
+    cells: int
+    demand: float
+    epsilon: float
+    cap: float
+    values: dict[int, float]
+
+    @cached_property
+    def tax(self) -> PiecewiseLinear:
+        """τ = τ̂ + εu, where u is the load's share of the demand."""
+        knots = {self.cells: self.cap, **self.values}
+        return PiecewiseLinear({self._load(k): v + self._line(k) for k, v in knots.items()})
+
+    @property
+    def known(self) -> Array:
+        """The known index set, as loads."""
+        return np.array([self._load(k) for k in sorted(self.values)])
+
+    def missing(self, load: float) -> list[int]:
+        """The grid indices beside ``load`` that are not known. None are, on a known facility."""
+        position = self._position(load)
+        return sorted({math.floor(position), math.ceil(position)} - self.values.keys())
+
+    def neighbours(self, load: float) -> tuple[float, float]:
+        """τ̂ at the nearest known points below and above ``load``."""
+        position = self._position(load)
+        below = max(k for k in self.values if k <= position)
+        above = min((k for k in self.values if k >= position), default=None)
+        return self.values[below], self.cap if above is None else self.values[above]
+
+    def feasible(self, load: float) -> tuple[float, float]:
+        """The range [l, r] of taxes at ``load`` that keeps every slope at least ε."""
+        below, above = self.neighbours(load)
+        line = self._line(self._position(load))
+        return below + line, above + line
+
+    def updated(self, load: float, slope: float) -> Estimate:
+        """Updates (1) and (2), from the cost's ``slope`` as measured at ``load``."""
+        below, above = self.neighbours(load)
+        new = {k: min(max(self._load(k) * slope, below), above) for k in self.missing(load)}
+        return replace(self, values=self.values | new)
+
+    def _load(self, index: int) -> float:
+        return self.demand * (index / self.cells)
+
+    def _line(self, position: float) -> float:
+        return self.epsilon * position / self.cells
+
+    def _position(self, load: float) -> float:
+        """``load`` in grid steps. One that misses a grid point by rounding alone is put on it."""
+        position = min(load / self.demand, 1.0) * self.cells
+        return round(position) if abs(position - round(position)) < 1e-12 * self.cells else position
