@@ -114,6 +114,25 @@ class ExplicitStructure(Structure):
     def _cheapest_among(self, prices: Array, allowed: Any) -> Array:
         return np.minimum.reduceat(np.where(allowed, prices @ self.incidence, np.inf), self.first)
 
+    def check_load(self, load: ArrayLike, tolerance: float = 1e-6) -> Array:
+        result = super().check_load(load, tolerance)
+        # Each facility's load, and then their sum, has a least and a most that strategies allow.
+        uses, loads = (
+            np.vstack([self.incidence, self.incidence.sum(axis=0)]),
+            [*result, result.sum()],
+        )
+        least = np.minimum.reduceat(uses, self.first, axis=1) @ self.weights
+        most = np.maximum.reduceat(uses, self.first, axis=1) @ self.weights
+        beyond = np.maximum(least * (1 - tolerance) - loads, loads - most * (1 + tolerance))
+        k = int(beyond.argmax())
+        if beyond[k] > 1e-9 * self.total_weight:
+            what = f"facility {k} has" if k < self.size else "the loads sum to"
+            raise TaxcoreError(
+                f"the load does not carry the demand: {what} {loads[k]:.9g}, and every strategy "
+                f"gives from {least[k]:.9g} to {most[k]:.9g}"
+            )
+        return result
+
     def gap(self, strategy: ArrayLike, prices: ArrayLike) -> Array:
         """Definition 5: each commodity's cheapest unused action less its dearest used one.
 

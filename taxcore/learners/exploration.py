@@ -48,8 +48,8 @@ def exploratory_tax(
     some, most = y > trace, y >= w - trace
     everyone, nobody = some & most, ~some & ~most  # of a commodity, on a facility
 
-    for f in np.flatnonzero(unknown & (some & ~most).any(axis=0)):
-        return Probe(tax, int(f), +1, "split")
+    for f in np.flatnonzero(unknown & (some & ~most).any(axis=0)).tolist():
+        return Probe(tax, f, +1, "split")
 
     now = structure.cheapest(cost + tax)
     for i in range(w.size):
@@ -62,16 +62,16 @@ def exploratory_tax(
         return None
 
     tax = tax.copy()
-    for f in np.flatnonzero(used):
+    for f in np.flatnonzero(used).tolist():
         slack = structure.cheapest_avoiding(cost + tax, f) - structure.cheapest(cost + tax)
         boundary = tax[f] + slack[everyone[:, f]].min()
         tax[f] = min(boundary, high[f])
         if boundary <= high[f]:
-            return Probe(tax, int(f), +1, "raise")
-    for f in np.flatnonzero(unused):
+            return Probe(tax, f, +1, "raise")
+    for f in np.flatnonzero(unused).tolist():
         slack = structure.cheapest_using(cost + tax, f) - structure.cheapest(cost + tax)
         boundary = tax[f] - slack[nobody[:, f]].min()
         tax[f] = max(boundary, low[f])
         if boundary >= low[f]:
-            return Probe(tax, int(f), -1, "lower")
+            return Probe(tax, f, -1, "lower")
     return None  # the negative gap was rounding error
