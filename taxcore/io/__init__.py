@@ -1,0 +1,5 @@
+"""Files: networks, demand and saved learners."""
+
+from taxcore.io.network import read_tntp
+
+__all__ = ["read_tntp"]
