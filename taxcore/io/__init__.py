@@ -1,5 +1,6 @@
-"""Files: networks, demand and saved learners."""
+"""Files: networks, demand, toll schedules, measurements and saved learners."""
 
-from taxcore.io.network import read_tntp
+from taxcore.io.network import read_network, read_structure, read_tntp
+from taxcore.io.text import InputWarning
 
-__all__ = ["read_tntp"]
+__all__ = ["InputWarning", "read_network", "read_structure", "read_tntp"]

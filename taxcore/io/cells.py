@@ -1,0 +1,102 @@
+"""What one cell means: a number in any common notation, or a name; and how names are written."""
+
+import re
+from collections.abc import Hashable
+from decimal import Decimal
+
+from taxcore.errors import TaxcoreError
+
+LARGEST = 1e50
+"""Larger numbers are refused, so that no product of two overflows."""
+
+_EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"  # 1,200 or 1.200: a decimal mark, or thousands?
+_GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:[{0}]\d{{3}})+(?:[{1}]\d*)?"
+_MISSING = re.compile(r"(?i)nan|n/a|#n/a|#[a-z/0]+[!?]")
+_CONVERTED = re.compile(
+    r"(?i)true|false|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-/ .]*\d[-/ ,\d]*"
+)
+
+
+def notation(text: str, separator: str) -> dict[str, str]:
+    """What "." and "," each stand for in a number like 1.200, judged from a table's numbers.
+
+    Each maps to "." for a decimal mark or to "" for thousands. One left out is ambiguous.
+    """
+    if "," not in text and separator != ";":
+        return {".": "."}
+    decimal, thousands = set(), set()
+    for mark, other in ".,", ",.":
+        if re.search(
+            rf"(?m)^(?!{_EITHER}$)[-+]?[\d\s{other}']{{0,30}}[{mark}]\d+(?:[eE].*)?$", text
+        ):
+            decimal.add(mark)
+        if re.search(rf"\d[{mark}]\d{{3}}[.,]\d", text):
+            thousands.add(mark)
+    if not decimal:
+        decimal = {"," if separator == ";" else "."} - thousands
+    if len(decimal) == 2:
+        return {}
+    return dict.fromkeys(thousands, "") | dict.fromkeys(decimal, ".")
+
+
+def to_number(cell: str, marks: dict[str, str]) -> float:
+    """A cell's finite value. A refusal's message goes after the name of the column."""
+    text = cell.replace("\N{MINUS SIGN}", "-")
+    if not text:
+        raise TaxcoreError("is blank")
+    if re.fullmatch(_EITHER, text):
+        if text[-4] not in marks:
+            raise TaxcoreError(
+                f"is ambiguous: {shown(cell)} could have a decimal mark or a thousands mark. "
+                f"Write {text[:-4]}{text[-3:]} or {text}0"
+            )
+        text = text.replace(text[-4], marks[text[-4]])
+    for groups, point in (",", "."), (".", ","), (r"\s'’", ".,"):
+        if not re.fullmatch(_EITHER, text) and re.fullmatch(_GROUPED.format(groups, point), text):
+            text = re.sub(f"[{groups}]", "", text)
+    try:
+        value = float(text.replace(",", ".").replace("_", "?"))
+    except ValueError:
+        raise TaxcoreError(f"is not a number: {shown(cell)}") from None
+    if not abs(value) <= LARGEST:
+        kind = f"beyond {LARGEST:g}" if abs(value) < float("inf") else "not finite"
+        raise TaxcoreError(f"is {kind}: {shown(cell)}")
+    return value
+
+
+def to_label(cell: str, marks: dict[str, str], whole: bool) -> int | str:
+    """A node's or link's id: an exact integer however it is written, or else text."""
+    if cell.startswith("'") and _at_risk(cell[1:]):
+        cell = cell[1:]
+    if not cell:
+        raise TaxcoreError("is blank")
+    if _MISSING.fullmatch(cell):
+        raise TaxcoreError(f"is missing: {shown(cell)}")
+    numeric = re.fullmatch(r"[-+]?\d{1,60}(?:[.,]\d{0,60})?(?:[eE]\+\d\d?)?", cell)
+    if numeric and (whole or not re.match(r"0\d|\+", cell)):
+        if re.fullmatch(_EITHER, cell) and cell.endswith("000"):
+            return int(to_number(cell, marks))
+        value = Decimal(cell.replace(",", "."))
+        if value >= 1e10 and int(value.as_tuple().exponent) > 0:
+            raise TaxcoreError(f"has lost digits, as in a spreadsheet: {shown(cell)}")
+        if value == int(value):
+            return int(value)
+    if whole:
+        raise TaxcoreError(f"is not a whole number: {shown(cell)}")
+    return cell
+
+
+def as_text(label: Hashable) -> str:
+    """An id as a CSV cell, behind an apostrophe if a spreadsheet would run or convert it."""
+    return f"'{label}" if _at_risk(str(label)) else str(label)
+
+
+def _at_risk(text: str) -> bool:
+    if re.fullmatch(r"0|-?[1-9][0-9]{0,10}", text):  # longer ones become 1.23457E+11
+        return False
+    return bool(text) and (not text[0].isalpha() or bool(_CONVERTED.fullmatch(text)))
+
+
+def shown(cell: object) -> str:
+    """A value for a message: short, and with control characters spelt out."""
+    return repr(cell[:40] + "..." if isinstance(cell, str) and len(cell) > 43 else cell)

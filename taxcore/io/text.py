@@ -1,0 +1,157 @@
+"""The one place where bytes become text, and where text is written so that no crash tears it."""
+
+import codecs
+import os
+import secrets
+import shutil
+import unicodedata
+import warnings
+from contextlib import suppress
+from pathlib import Path
+
+from taxcore.errors import TaxcoreError
+
+PathLike = str | os.PathLike[str]
+
+MAX_BYTES = 128 * 2**20
+MAX_LINES = 10_000_000
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or a zip archive; save the table as CSV, or unpack it",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the table as CSV",
+    b"\x1f\x8b": "compressed with gzip; unpack it",
+    b"\x89HDF": "an HDF5 or OMX file; export the table as CSV",
+}
+_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or b for b in range(128, 256)}
+
+
+class InputWarning(UserWarning):
+    """Something in a file was left out or assumed."""
+
+
+def note(message: str) -> None:
+    """Report what a reader left out or assumed."""
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def read_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
+    """A file's content, refused beyond ``limit`` bytes. Pipes work too."""
+    if not isinstance(path, str | os.PathLike):
+        raise TaxcoreError(f"expected the path of a file, not {path!r}")
+    chunks: list[bytes] = []
+    try:
+        with open(path, "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            while size <= limit and (chunk := file.read(2**20)):
+                chunks.append(chunk)
+                size = max(size, (len(chunks) - 1) * 2**20 + len(chunk))
+    except (OSError, ValueError) as error:
+        raise TaxcoreError(f"cannot read {path}: {reason(error)}") from None
+    if size > limit:
+        raise TaxcoreError(f"{path}: the file is larger than the limit of {limit // 2**20} MiB")
+    return b"".join(chunks)
+
+
+def read_text(path: PathLike, encoding: str | None = None) -> str:
+    """A file's text, in composed Unicode and with every line ending in a line feed.
+
+    A byte-order mark decides the encoding, then valid UTF-8, then ``encoding``. So one
+    ``encoding`` serves a set of files of which only some are in a code page.
+    """
+    data = read_bytes(path)
+    for start, kind in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise TaxcoreError(f"{path}: this is not text but {kind}")
+    try:
+        text = _decode(data, encoding, path)
+    except LookupError:
+        raise TaxcoreError(f"there is no text encoding called {encoding!r}") from None
+    except UnicodeError as error:
+        raise TaxcoreError(f"{path}: the text is damaged: {error}") from None
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.replace("\ufeff", ""))
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise TaxcoreError(f"{path}, line {line}: a NUL byte; the file is damaged or is not text")
+    if not text or text.isspace():
+        raise TaxcoreError(f"{path}: the file is empty")
+    if text.count("\n") > MAX_LINES:
+        raise TaxcoreError(f"{path}: the file has more lines than the limit of {MAX_LINES:,}")
+    return text
+
+
+def _decode(data: bytes, encoding: str | None, path: PathLike) -> str:
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
+    if marked == "utf-8":  # UTF-16 without a mark shows as a NUL in every other byte
+        for name, half in ("utf-16-le", data[1:200:2]), ("utf-16-be", data[:200:2]):
+            if len(half) > 1 and half.count(0) > 0.6 * len(half):
+                marked = name
+    try:
+        return data.decode(marked)
+    except UnicodeDecodeError as error:
+        if marked != "utf-8":
+            raise
+        line = data.count(b"\n", 0, error.start) + 1
+    if encoding is not None:
+        return data.decode(encoding)
+    note(
+        f"{path}, line {line}: not UTF-8, so read as Windows-1252. Numbers are unaffected; "
+        "if names look wrong, give the encoding"
+    )
+    return data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
+
+
+def write_text(path: PathLike, text: str, *, overwrite: bool = True) -> None:
+    """Write UTF-8. Whenever the process dies, ``path`` holds the old text or the new, whole."""
+    try:
+        if overwrite and os.path.exists(path) and not os.path.isfile(path):
+            Path(path).write_bytes(text.encode())  # a pipe or a device must not be replaced
+        else:
+            _swap(Path(os.path.realpath(path)), text.encode(), overwrite)
+    except FileExistsError:
+        raise TaxcoreError(f"{path} already exists, and is left as it is") from None
+    except (OSError, ValueError) as error:
+        raise TaxcoreError(f"cannot write {path}: {reason(error)}") from None
+
+
+def _swap(target: Path, data: bytes, overwrite: bool) -> None:
+    draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            with suppress(OSError):
+                shutil.copymode(target, draft)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if overwrite:
+            os.replace(draft, target)
+        else:
+            try:
+                os.link(draft, target)  # unlike a rename, this fails if the target exists
+            except OSError:
+                if target.exists():
+                    raise FileExistsError from None
+                os.replace(draft, target)  # a file system without hard links
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+    with suppress(OSError):  # Windows cannot open a folder
+        folder = os.open(target.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
+def reason(error: Exception) -> str:
+    """The system's own words for a failure, without its number or path."""
+    words = getattr(error, "strerror", None) or str(error)
+    return words[:1].lower() + words[1:]

@@ -1,0 +1,204 @@
+"""The TNTP formats for links, trips and nodes, read into the same tables as CSV."""
+
+import math
+import re
+from collections import Counter
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+
+from taxcore.errors import TaxcoreError
+from taxcore.io.cells import shown, to_number
+from taxcore.io.columns import DEMAND, LINKS, NODES, Layout
+from taxcore.io.tables import Table, read_table
+from taxcore.io.text import PathLike, note
+
+Metadata = dict[str, tuple[int, str]]
+"""Each ``<KEY>`` in capitals, with its line and value."""
+
+_STANDARD = "init_node term_node capacity length free_flow_time b power speed toll link_type"
+_TAG = re.compile(r'[\s",;]*<([^<>]{1,60})>(.*)')
+_ORIGIN = re.compile(r'(?im)^[^\S\n]*"?origin[ \t\xa0:;,]*([-+]?\d[^\s;:"]*)')
+_NUMBER = re.compile(r"[-+]?[.,]?\d[-+\d.,eE]*")
+
+
+def metadata(text: str) -> Metadata:
+    """The ``<KEY> value`` lines at the top of a file."""
+    found: Metadata = {}
+    for n, line in enumerate(text[:100_000].split("\n"), 1):
+        if tag := _TAG.match(line):
+            key = " ".join(tag[1].replace("_", " ").upper().split())
+            value = tag[2].partition("~")[0].strip().strip(' \t",;:=')
+            found[key.replace("THROUGH", "THRU")] = n, value
+    return found
+
+
+def stated(path: PathLike, meta: Metadata, key: str) -> float | None:
+    """The number that the metadata gives for ``key``, if it gives one."""
+    if key not in meta:
+        return None
+    line, value = meta[key]
+    try:
+        result = to_number(value, {".": "."})
+        if result < 0:
+            raise TaxcoreError(f"is negative: {value}")
+    except TaxcoreError as error:
+        raise TaxcoreError(f"{path}, line {line}: <{key}> {error}") from None
+    return result
+
+
+def link_table(path: PathLike, text: str, meta: Metadata) -> Table:
+    """The links of a TNTP file or, where there is no sign of that format, of a CSV file."""
+    if _ORIGIN.search(text[:100_000]) and "NUMBER OF LINKS" not in meta and meta:
+        raise TaxcoreError(f"{path}: this is a trips file; the network's file comes first")
+    tagged = "END OF METADATA" in meta or "NUMBER OF LINKS" in meta
+    if tagged or Path(path).suffix.lower() == ".tntp":
+        table, count = _positional(path, text, meta, LINKS, _STANDARD.split())
+    else:
+        table = read_table(path, text, LINKS)
+        count = len(table)
+    promised = stated(path, meta, "NUMBER OF LINKS")
+    if promised is not None and promised != count:
+        line, value = meta["NUMBER OF LINKS"]
+        table.report([line], f"the header says {value} links, but the file has {count}")
+        table.whole = False
+    return table
+
+
+def node_table(path: PathLike, text: str) -> Table:
+    """The nodes of a TNTP or CSV file."""
+    if Path(path).suffix.lower() == ".tntp":
+        return _positional(path, text, metadata(text), NODES, ["node", "x", "y"])[0]
+    return read_table(path, text, NODES)
+
+
+def _positional(
+    path: PathLike, text: str, meta: Metadata, layout: Layout, standard: list[str]
+) -> tuple[Table, int]:
+    """Rows in the standard order unless a header gives another, and how many there were."""
+    lines = text.split("\n")
+    end = meta.get("END OF METADATA", (0, ""))[0]
+    start = next((k for k in range(end, len(lines)) if _is_data(lines[k])), None)
+    if start is None:
+        raise TaxcoreError(f"{path}: there are no rows of numbers, so this is not {layout.name}")
+    body = [(n, line.partition("~")[0]) for n, line in enumerate(lines[start:], start + 1)]
+    body = [(n, line) for n, line in body if line.strip().strip(' \t",;') and line[0] != "#"]
+    layout.check_size(path, len(body))
+    first = body[0][1].strip().strip(' \t",;')
+    spaced = all(
+        _NUMBER.fullmatch(word.strip(",")) is None or word[-1] != "," for word in first.split()
+    )
+    separator = ";" if ";" in first else " " if spaced and len(first.split()) > 1 else ","
+    rows = [(n, _fields(line, separator)) for n, line in body]
+    width = Counter(len(row) for _, row in rows).most_common(1)[0][0]
+    above = [line for line in lines[max(start - 100, 0) : start] if "ORIGINAL" not in line.upper()]
+    titles = _titles(above, layout, standard, width)
+    if titles is None:
+        raise TaxcoreError(
+            f"{path}, line {start + 1}: the header is not in the standard order, and its titles "
+            f"cannot be matched to the {width} fields of a row"
+        )
+    for k, (n, row) in enumerate(rows):
+        if len(row) < len(titles):  # tabs still show which field is blank
+            tabbed = _fields(body[k][1], "\t")
+            rows[k] = n, tabbed if len(tabbed) == len(titles) else row
+    table = Table(path, separator=separator, tntp=True)
+    table.fill(layout, titles, rows)
+    if lacking := layout.lacks(table):
+        raise TaxcoreError(f"{path}, line {start + 1}: {layout.name} needs {lacking}")
+    return table, len(rows)
+
+
+def _is_data(line: str) -> bool:
+    words = re.findall(r'[^\s;,"]+', line[:2000].partition("~")[0])
+    numbers = sum(bool(_NUMBER.fullmatch(word)) for word in words)
+    return numbers > 1 and numbers > len(words) / 2 and not line.lstrip().startswith(("#", "<"))
+
+
+def _fields(line: str, separator: str) -> list[str]:
+    line = line.replace('"', "").strip().strip(" \t,;")
+    return line.split() if separator == " " else [cell.strip() for cell in line.split(separator)]
+
+
+def _titles(above: list[str], layout: Layout, standard: list[str], width: int) -> list[str] | None:
+    """The titles for rows of ``width`` fields, or ``None`` if a header cannot be followed."""
+    default = (standard + [""] * width)[:width]
+    order = [layout.column(title) for title in standard]
+    for line in reversed(above):
+        line = line[:2000].rpartition(">")[2].strip(' \t~#";,')
+        parted = [title.strip() for title in re.split(r"[\t;,]", line) if title.strip()]
+        titles = parted if len(parted) == width else layout.split(line)
+        columns = [layout.column(title) for title in titles]
+        known = [column for column in columns if column]
+        if layout.lacks(known) or (len(known) < 3 and len(columns) != width):
+            continue
+        if len(titles) == width:  # an unknown title in a standard header stands for its place
+            usual = all(a in (None, b) for a, b in zip(columns, order, strict=False))
+            if not (usual and width >= len(order)):
+                return titles
+            return default[: len(order)] + titles[len(order) :]
+        if known == columns and len(titles) > width:
+            return titles
+        return default if known == [column for column in order if column in known] else None
+    return default
+
+
+def demand_table(path: PathLike, text: str, meta: Metadata) -> Table:
+    """The entries of a TNTP trips file or, where there is no ``Origin`` block, of a CSV file."""
+    if not _ORIGIN.search(text):
+        if "NUMBER OF LINKS" in meta:
+            raise TaxcoreError(f"{path}: this is a network's file, not a trips file")
+        if "END OF METADATA" in meta and not re.search(r"(?i)dest", text[:100_000]):
+            raise TaxcoreError(f"{path}: there is no line like 'Origin 1', so there are no trips")
+        return read_table(path, text, DEMAND)
+    DEMAND.check_size(path, text.count(":"))
+    table = Table(path, titles={name: name for name in DEMAND.titles}, tntp=True)
+    text = re.sub(r"\n#.*", "\n", re.sub(r"~.*", "", text))
+    if "," in text:  # only a comma between digits is part of a number
+        text = re.sub(r",(?!\d)|(?<!\d),", " ", text)
+    text = text.replace(";", " ").replace('"', " ").replace(":", " : ")
+    origin, broken = None, []
+    origins: list[str] = []
+    entries: list[str] = []
+    for n, line in enumerate(text.split("\n"), 1):
+        words = line.split()
+        if words and words[0][0] in "Oo" and (block := _ORIGIN.match(line)):
+            origin, words = block[1], line[block.end() :].split()
+            words = words[1:] if words[:1] == [":"] else words
+        count = len(words) // 3
+        if origin is not None and len(words) == 3 * count and words[1::3].count(":") == count:
+            entries += words
+            origins += [origin] * count
+            table.lines += [n] * count
+        elif origin is not None or re.match(r"\s*\d+ +: +[\d.,]+(\s+\d+ +:|\s*$)", line):
+            broken.append((n, words, origin is None))
+    if broken:
+        table.report([n for n, _, _ in broken], _fault(*broken[0][1:]))
+    table.cells = {"origin": origins, "destination": entries[::3], "demand": entries[2::3]}
+    return table
+
+
+def _fault(words: list[str], early: bool) -> str:
+    if early:
+        return "trips come before the first 'Origin' line"
+    k = next(
+        k for k in range(0, len(words), 3) if words[k + 1 : k + 2] != [":"] or k + 3 > len(words)
+    )
+    near = shown(" ".join(words[max(k - 3, 0) : k + 3]))
+    return f"expected 'destination : demand' near {near}; a field is blank or out of place"
+
+
+def check_total(table: Table, meta: Metadata, sums: tuple[float, float]) -> None:
+    """Compare ``<TOTAL OD FLOW>`` with the sums with and without intrazonal trips."""
+    line, value = meta.get("TOTAL OD FLOW", (0, ""))
+    try:
+        written = Decimal(value.replace(",", "."))
+        total, digit = float(written), 10.0 ** int(written.as_tuple().exponent)
+    except (InvalidOperation, ValueError, OverflowError):
+        return  # the total is only a cross-check
+    if any(math.isclose(total, found, rel_tol=1e-6, abs_tol=digit) for found in sums):
+        return
+    cause = f"the header says {value} trips, but the entries sum to {sums[0]:.10g}"
+    if sums[0] < 0.999 * total:
+        table.report([line], f"{cause}. If the file is whole, correct or delete this line")
+    else:
+        note(f"{table.path}, line {line}: {cause}")
