@@ -11,7 +11,7 @@ LARGEST = 1e50
 
 _EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"  # 1,200 or 1.200: a decimal mark, or thousands?
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:[{0}]\d{{3}})+(?:[{1}]\d*)?"
-_MISSING = re.compile(r"(?i)nan|n/a|#n/a|#[a-z/0]+[!?]")
+_MISSING = re.compile(r"(?i)nan|-?inf|infinity|n/a|#n/a|#[a-z/0]+[!?]")
 _CONVERTED = re.compile(
     r"(?i)true|false|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-/ .]*\d[-/ ,\d]*"
 )
@@ -27,7 +27,7 @@ def notation(text: str, separator: str) -> dict[str, str]:
     decimal, thousands = set(), set()
     for mark, other in ".,", ",.":
         if re.search(
-            rf"(?m)^(?!{_EITHER}$)[-+]?[\d\s{other}']{{0,30}}[{mark}]\d+(?:[eE].*)?$", text
+            rf"(?m)^(?!{_EITHER}$)[-+]?[\d \xa0\u202f{other}']{{0,30}}[{mark}]\d+(?:[eE].*)?$", text
         ):
             decimal.add(mark)
         if re.search(rf"\d[{mark}]\d{{3}}[.,]\d", text):

@@ -1,5 +1,6 @@
 """Read a road network and its demand, from TNTP or CSV files."""
 
+from collections import Counter
 from collections.abc import Container
 from operator import itemgetter
 from typing import Any
@@ -127,6 +128,11 @@ def _structure(
             [node is not None for node in strange],
             lambda k: f"demand at unknown node {shown(strange[k])}, which no link touches",
         )
+    uses = Counter(node for ends in links.ends for node in ends if isinstance(node, str))
+    if lone := [
+        n for n, k in uses.items() if k == 1 and n not in origins and n not in destinations
+    ]:
+        note(f"{table.path}: is {shown(lone[0])} misspelt? It has one link and no demand")
     if not (table.problems or trips.problems or (nodes is not None and nodes.problems)):
         try:
             options: dict[str, Any] = {"zones": zones, "coordinates": places, "names": links.names}
@@ -213,9 +219,8 @@ def _coordinates(nodes: Table, touched: set[Any]) -> dict[Any, tuple[float, floa
     places = {node: (x[k], y[k]) for k, node in enumerate(ids) if node in touched}
     if absent := sorted(touched - places.keys() - {None}, key=str):
         count = f"{len(absent)} of the network's nodes, such as {shown(absent[0])}"
-        note(f"{nodes.path}: no coordinates are used, since there are none for {count}")
-        return None
-    return places
+        note(f"{nodes.path}: there are no coordinates for {count}")
+    return places or None
 
 
 def _stranded(

@@ -57,8 +57,8 @@ def read_measurements(
     stated = None
     if "round" in table:
         rounds = table.numbers("round")
-        stated = rounds[0]
         if not table.problems:
+            stated = rounds[0]
             wrong = (rounds != stated) | (rounds % 1 != 0)
             table.refuse(wrong, lambda k: "round must be one whole number for all the rows")
     check(table)

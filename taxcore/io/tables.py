@@ -46,7 +46,7 @@ class Table:
         width = len(titles)
         odd = [(line, row) for line, row in rows if len(row) < width or any(row[width:])]
         if odd:
-            cause = f"the row has {len(odd[0][1])} fields where {width} are expected"
+            cause = f"expected {width} fields, but found {len(odd[0][1])}"
             self.report([line for line, _ in odd], cause)
             self.whole = False
             rows = [(n, row) for n, row in rows if len(row) >= width and not any(row[width:])]
@@ -65,9 +65,10 @@ class Table:
         """Record one problem, in the words that fit the first of its ``lines``."""
         more = ""
         if len(lines) > 1:
-            listed = list(dict.fromkeys(lines[1:]))
-            where = ", ".join(map(str, listed[:4])) + (", ..." if len(listed) > 4 else "")
-            more = f" (and {len(lines) - 1:,} more like it: line{'s' * (len(listed) > 1)} {where})"
+            later = list(dict.fromkeys(lines))[1:]
+            where = ", ".join(map(str, later[:4])) + ", ..." * (len(later) > 4)
+            where = f": line{'s' * (len(later) > 1)} {where}" if later else ""
+            more = f" (and {len(lines) - 1:,} more like it{where})"
         self.problems.append(f"{self.path}, line {lines[0]}: {cause}{more}")
 
     def refuse(self, wrong: Any, cause: Callable[[int], str]) -> None:

@@ -83,11 +83,7 @@ def _positional(
     body = [(n, line.partition("~")[0]) for n, line in enumerate(lines[start:], start + 1)]
     body = [(n, line) for n, line in body if line.strip().strip(' \t",;') and line[0] != "#"]
     layout.check_size(path, len(body))
-    first = body[0][1].strip().strip(' \t",;')
-    spaced = all(
-        _NUMBER.fullmatch(word.strip(",")) is None or word[-1] != "," for word in first.split()
-    )
-    separator = ";" if ";" in first else " " if spaced and len(first.split()) > 1 else ","
+    separator = _separator(body[0][1])
     rows = [(n, _fields(line, separator)) for n, line in body]
     width = Counter(len(row) for _, row in rows).most_common(1)[0][0]
     above = [line for line in lines[max(start - 100, 0) : start] if "ORIGINAL" not in line.upper()]
@@ -103,7 +99,7 @@ def _positional(
             rows[k] = n, tabbed if len(tabbed) == len(titles) else row
     table = Table(path, separator=separator, tntp=True)
     table.fill(layout, titles, rows)
-    if lacking := layout.lacks(table):
+    if lacking := layout.lacks(table.cells):
         raise TaxcoreError(f"{path}, line {start + 1}: {layout.name} needs {lacking}")
     return table, len(rows)
 
@@ -114,9 +110,19 @@ def _is_data(line: str) -> bool:
     return numbers > 1 and numbers > len(words) / 2 and not line.lstrip().startswith(("#", "<"))
 
 
+def _separator(row: str) -> str:
+    """Whatever follows a row's first field: a semicolon, a comma, or space."""
+    row = row.replace('"', "").strip().strip(" \t,;")
+    if re.match(r"[^\s;]*\s*;", row):
+        return ";"
+    return " " if re.match(r"\S*[^\s,]\s+[^\s,]", row) else ","
+
+
 def _fields(line: str, separator: str) -> list[str]:
     line = line.replace('"', "").strip().strip(" \t,;")
-    return line.split() if separator == " " else [cell.strip() for cell in line.split(separator)]
+    if separator == " ":
+        return line.replace(";", " ").split()
+    return [cell.strip() for cell in line.split(separator)]
 
 
 def _titles(above: list[str], layout: Layout, standard: list[str], width: int) -> list[str] | None:
@@ -169,7 +175,7 @@ def demand_table(path: PathLike, text: str, meta: Metadata) -> Table:
             entries += words
             origins += [origin] * count
             table.lines += [n] * count
-        elif origin is not None or re.match(r"\s*\d+ +: +[\d.,]+(\s+\d+ +:|\s*$)", line):
+        elif origin is not None or re.match(r"\s*\d[\d.,]*\s+:\s+\d", line):
             broken.append((n, words, origin is None))
     if broken:
         table.report([n for n, _, _ in broken], _fault(*broken[0][1:]))
