@@ -1,0 +1,41 @@
+# Needs Python 3.11 or later. The first target that you ask for creates .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+
+.PHONY: book chapters html test browser faults lint clean
+
+book: chapters  ## rerun every chapter, then build _build/html
+	@$(MAKE) --no-print-directory html
+
+chapters: $(READY)  ## rerun the chapters; ONLY="03 10" picks some
+	cd chapters && ../$(BIN)/python -m kit.run $(ONLY)
+
+html: $(READY)  ## build _build/html from the stored runs
+	rm -rf _build/html _build/.doctrees
+	$(BIN)/jupyter-book build . --warningiserror --keep-going --quiet
+
+test: $(READY)  ## the tests, the examples in the docs, and every chapter against its stored run
+	$(BIN)/python -m pytest --nbval
+
+browser: html  ## open every built page in Chromium, which must be on PATH
+	$(BIN)/python -m pytest tests/book/browser.py
+
+faults: $(READY)  ## show that deliberate faults make verification fail
+	$(BIN)/python tests/book/faults.py
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy taxcore chapters/kit
+
+clean:
+	rm -rf _build
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "taxcore needs Python 3.11 or later: name one with make PYTHON=...")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	test -x $(BIN)/uv || $(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python -r requirements.txt -e . \
+		|| $(BIN)/python -m pip install --quiet -r requirements.txt -e .
+	touch $@

@@ -1,0 +1,38 @@
+title: Learning optimal taxes
+author: the taxcore maintainers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", "_build", "benchmarks", "taxcore", "tests", "chapters/*.md", "**/.ipynb_checkpoints"]
+bibtex_bibfiles: [docs/references.bib]
+
+# `make book` runs the chapters first, in parallel; the build shows their stored runs.
+execute:
+  execute_notebooks: "off"
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx-mathjax-offline
+    - sphinx_proof
+  local_extensions:
+    kit.extension: chapters
+  config:
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    bibtex_reference_style: author_year
+    html_css_files: [book.css]
+    html_js_files: [steps.js]
+    html_static_path: [chapters/kit/static]
+    html_theme_options:
+      navbar_persistent: []
+      use_download_button: false
+    myst_heading_anchors: 3
+    nb_code_prompt_hide: Hide the code
+    nb_code_prompt_show: Show the code
+    nb_render_markdown_format: myst
+    # "Figure" is kept for the paper's own two.
+    numfig_format:
+      figure: Plot %s

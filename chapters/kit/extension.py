@@ -1,0 +1,108 @@
+"""The book's Sphinx extension: the paper's numbering, figures, claims and exercises."""
+
+import json
+import re
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from docutils import nodes
+from docutils.statemachine import StringList
+from sphinx.util.docutils import SphinxDirective
+
+from kit import claims, stored
+
+_PAPER_LABEL = re.compile(r"([a-z]+)-(\d+)")
+
+
+def dress_outputs(app: Any, docname: str, source: list[str]) -> None:
+    """Turn the plain Markdown that Jupyter shows into numbered figures and linkable checks."""
+    if not str(app.env.doc2path(docname)).endswith(".ipynb"):
+        return
+    notebook, checks = json.loads(source[0]), count(1)
+    notebook["metadata"]["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
+    for output in stored.outputs(notebook):
+        record = output.get("metadata", {}).get("kit", {})
+        if "figure" in record:
+            output["data"]["text/markdown"] = _figure(**record["figure"])
+        elif "claim" in record:
+            target = claims.label(Path(docname).name, next(checks))
+            verdict = record["claim"]["verdict"].replace(" ", "-")
+            body = "".join(output["data"]["text/markdown"])
+            output["data"]["text/markdown"] = (
+                f"({target})=\n:::{{div}} claim {verdict}\n{body}\n:::"
+            )
+    source[0] = json.dumps(notebook)
+
+
+def _figure(name: str, caption: str, alt: str, frames: dict[str, str]) -> str:
+    if list(frames) == [f"{name}.png"]:
+        options = f":name: plot-{name}\n:alt: {json.dumps(alt, ensure_ascii=False)}\n:width: 100%"
+        return f":::{{figure}} ../figures/{name}.png\n{options}\n\n{caption}\n:::"
+    ordered = sorted(frames, key=lambda file: (len(file), file))
+    body = "\n".join(
+        f":::{{div}} frame\n![Step {k}. {alt}](../figures/{file})\n\n{frames[file]}\n:::"
+        for k, file in enumerate(ordered, 1)
+    )
+    return f"(plot-{name})=\n::::{{div}} steps\n{body}\n::::\n\n:::{{div}} steps-caption\n{caption}\n:::"
+
+
+def number_as_the_paper(app: Any, env: Any) -> list[str]:
+    """Give the statement labelled ``lemma-6`` the number 6, wherever it stands."""
+    for label, entry in getattr(env, "proof_list", {}).items():
+        if match := _PAPER_LABEL.fullmatch(label):
+            env.toc_fignumbers[entry["docname"]][entry["countertype"]][label] = (int(match[2]),)
+    return []
+
+
+def adjust_page(app: Any, doctree: nodes.document) -> None:
+    """Call the protocol a protocol, and move each solution's code into its dropdown."""
+    for node in list(doctree.findall(nodes.Element)):
+        if node.get("label") == "protocol-1":
+            node["realtype"] = app.env.proof_list["protocol-1"]["realtype"] = "protocol"
+        if "tag_solution" in node["classes"]:
+            before = node.parent[node.parent.index(node) - 1]
+            if "solution" not in before["classes"]:
+                raise ValueError(f"{app.env.docname}: a solution cell must follow a {{solution}}")
+            node.parent.remove(node)
+            before.append(node)
+
+
+class Box(SphinxDirective):
+    """``{exercise}``, numbered within its chapter, and ``{solution}``, folded."""
+
+    has_content = True
+
+    def run(self) -> list[nodes.Node]:
+        if self.name == "exercise":
+            title, classes = f"Exercise {self.env.new_serialno('exercise') + 1}", ["exercise"]
+        else:
+            title, classes = "Solution", ["solution", "dropdown"]
+        box = nodes.admonition("", nodes.title(title, title), classes=classes)
+        self.state.nested_parse(self.content, self.content_offset, box)
+        return [box]
+
+
+class Claims(SphinxDirective):
+    """``{claims} paper``, ``ours`` or ``tally``, from the checks in the stored notebooks."""
+
+    required_arguments = 1
+
+    def run(self) -> list[nodes.Node]:
+        for path in stored.notebooks():
+            self.env.note_dependency(str(path))
+        (which,) = self.arguments
+        text = claims.tally() if which == "tally" else claims.claims_table(which == "paper")
+        box = nodes.container(classes=[f"claims-{which}"])
+        self.state.nested_parse(StringList(text.splitlines()), self.content_offset, box)
+        return [box]
+
+
+def setup(app: Any) -> dict[str, Any]:
+    app.connect("source-read", dress_outputs)
+    app.connect("doctree-read", adjust_page, priority=100)
+    app.connect("env-get-updated", number_as_the_paper, priority=900)
+    app.add_directive("exercise", Box)
+    app.add_directive("solution", Box)
+    app.add_directive("claims", Claims)
+    return {"parallel_read_safe": True}
