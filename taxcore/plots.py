@@ -105,8 +105,10 @@ def network_map(
     drawn = np.flatnonzero(np.isfinite(arcs).all(axis=(1, 2)))
     figure, ax = _axes(ax)
     width = float(np.clip(18 / np.sqrt(structure.size), 0.35, 2.2))
-    lines = LineCollection([], colors="0.35", linewidths=width, capstyle="round", gid="layout")
-    if shade is not None:
+    lines = LineCollection([], linewidths=width, capstyle="round", gid="layout")
+    if shade is None:
+        lines.set_color("0.35")
+    else:
         drawn = drawn[np.argsort(shade[drawn], kind="stable")]  # the highest on top
         scale = Normalize(*(limits or (min(shade.min(), 0.0), shade.max() or 1.0)), clip=True)
         lines.set(array=shade[drawn], cmap=_SHADES, norm=scale)
@@ -118,10 +120,9 @@ def network_map(
     if structure.size <= _FEW_LINKS:
         colours = ["0.35"] * drawn.size if shade is None else lines.to_rgba(shade[drawn])
         _name_parts(ax, dict(zip(structure.nodes, places, strict=True)), arcs[drawn], colours)
-    for f in drawn if link_labels is not None else ():
-        if link_labels and link_labels[f]:
-            box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0}
-            x, y = arcs[f, arcs.shape[1] // 2]
+    if link_labels is not None:
+        box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0}
+        for f, (x, y) in zip(drawn, arcs[drawn, arcs.shape[1] // 2], strict=True):
             ax.text(x, y, link_labels[f], ha="center", va="center", bbox=box, gid="layout")
     ax.margins(0.12 if structure.size <= _FEW_LINKS else 0.02)
     ax.autoscale_view()

@@ -44,7 +44,8 @@ def _figure(name: str, caption: str, alt: str, frames: dict[str, str]) -> str:
         f":::{{div}} frame\n![Step {k}. {alt}](../figures/{file})\n\n{frames[file]}\n:::"
         for k, file in enumerate(ordered, 1)
     )
-    return f"(plot-{name})=\n::::{{div}} steps\n{body}\n::::\n\n:::{{div}} steps-caption\n{caption}\n:::"
+    below = f":::{{div}} steps-caption\n{caption}\n:::"
+    return f"(plot-{name})=\n::::{{div}} steps\n{body}\n::::\n\n{below}"
 
 
 def number_as_the_paper(app: Any, env: Any) -> list[str]:

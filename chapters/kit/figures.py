@@ -75,6 +75,8 @@ def _publish(
 def _png(fig: Figure) -> bytes:
     """The picture in a palette of 256 colours, which is a third of the size."""
     full, small = io.BytesIO(), io.BytesIO()
+    if layout := fig.get_layout_engine():
+        layout.execute(fig)  # one pass alone can change the ticks and push a label off the edge
     fig.savefig(full, format="png")
     picture = Image.open(full).convert("RGB")
     picture.quantize(method=Image.Quantize.MAXCOVERAGE).save(small, "png", optimize=True)

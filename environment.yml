@@ -1,0 +1,17 @@
+# For conda: `conda env create`, `conda activate taxcore`, then `pytest --nbval`.
+name: taxcore
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - joblib>=1.4
+  - matplotlib>=3.9
+  - networkx>=3.3
+  - numba>=0.61
+  - numpy>=2.0
+  - pooch>=1.8
+  - scipy>=1.14
+  - tqdm>=4.66
+  - pip
+  - pip:
+      - -e .[book]

@@ -1,0 +1,117 @@
+"""The book's checks fail when they should, and only then."""
+
+import kit
+import matplotlib as mpl
+import numpy as np
+import pytest
+from kit import stored
+from kit.compare import same_text
+from matplotlib.figure import Figure
+
+import taxcore as tc
+from taxcore.plots import network_map
+
+X = np.linspace(0.1, 1, 5)
+DRAWINGS = {
+    "line": lambda ax, k: ax.plot(X, k * X),
+    "log": lambda ax, k: ax.semilogy(X, [1, 1, 1, 1, k * 1e-6]),
+    "rule": lambda ax, k: ax.axhline(k),
+    "scatter": lambda ax, k: ax.scatter(X, k * X),
+    "colours": lambda ax, k: ax.scatter(X, X, c=k * X),
+    "bars": lambda ax, k: ax.bar(list("abcde"), k * X),
+    "band": lambda ax, k: ax.fill_between(X, X / 2, k * X),
+    "polygon": lambda ax, k: ax.fill([0, 1, 1], [0, 0, k]),
+    "errors": lambda ax, k: ax.errorbar(X, X, yerr=k * X / 2),
+    "image": lambda ax, k: ax.imshow(k * np.outer(X, X)),
+    "mesh": lambda ax, k: ax.pcolormesh(k * np.outer(X, X)),
+    "contours": lambda ax, k: ax.contour(X, X, k * np.outer(X, X), [0.3]),
+    "arrows": lambda ax, k: ax.quiver(X, X, X, k * X),
+    "inset": lambda ax, k: ax.inset_axes((0, 0, 0.5, 0.5)).plot(X, k * X),
+    "text": lambda ax, k: ax.text(0, 0, f"cost {k:.3f}"),
+    "map": lambda ax, k: network_map(tc.braess().structure, k * X, label="load", ax=ax),
+}
+
+
+@pytest.fixture
+def publish(tmp_path, monkeypatch):
+    monkeypatch.setattr(stored, "FIGURES", tmp_path)
+
+    def call(kind, factor, verify, **options):
+        monkeypatch.setenv("TAXCORE_VERIFY", "1" if verify else "")
+        figure = Figure(figsize=(3, 2))
+        DRAWINGS[kind](figure.subplots(), factor)
+        with mpl.rc_context({"savefig.dpi": 30}):
+            kit.figure(figure, "trial", caption="A trial.", alt="A trial.", **options)
+        return {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+
+    return call
+
+
+@pytest.mark.parametrize("kind", DRAWINGS)
+def test_a_two_percent_shift_fails_but_fonts_and_last_digits_do_not(kind, publish):
+    saved = publish(kind, 1, verify=False)
+    with mpl.rc_context({"font.family": "serif", "font.size": 7}):
+        assert publish(kind, 1 + 1e-6, verify=True) == saved
+    with pytest.raises(AssertionError, match="figure trial moved"):
+        publish(kind, 1.02, verify=True)
+    assert publish(kind, 1, verify=True) == saved
+
+
+def test_a_figure_can_set_its_own_tolerance(publish):
+    saved = publish("line", 1, verify=False)
+    assert publish("line", 1.02, verify=True, rtol=0.03) == saved
+
+
+def test_verifying_does_not_create_a_missing_figure(publish, tmp_path):
+    with pytest.raises(AssertionError, match="missing"):
+        publish("line", 1, verify=True)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "same"),
+    [
+        ("cost 0.4211", "cost 0.4212", True),
+        ("gap 3.1e-13", "gap 0", True),
+        ("[-0.   0.5]", "[0.  0.5]", True),
+        ("0.30000000000000004", "0.3", True),
+        ("cost 0.4211", "cost 0.4213", False),
+        ("cost 0.5", "cost 0.6", False),
+        ("1.0e-05", "1.2e-05", False),
+        ("12000000 paths", "12000001 paths", False),
+        ("holds", "fails", False),
+        ("1 2", "1 2 3", False),
+        ("0.5", "nan", False),
+    ],
+)
+def test_printed_numbers_are_compared_to_a_tolerance(old, new, same):
+    assert same_text(old, new) is same
+
+
+@pytest.mark.parametrize(
+    ("check", "error"),
+    [
+        ({"ok": [True, False]}, AssertionError),
+        ({"measured": 2, "bound": 1}, AssertionError),
+        ({"measured": np.nan, "bound": 1}, AssertionError),
+        ({"measured": 1, "bound": 2, "verdict": "fails as printed"}, AssertionError),
+        ({"ok": []}, ValueError),
+        ({"ok": 0.3}, ValueError),
+        ({}, ValueError),
+    ],
+)
+def test_a_false_or_empty_claim_raises(check, error):
+    with pytest.raises(error):
+        kit.claim("Lemma 1", "A trial.", kind="exact", **check)
+
+
+def test_a_chapter_that_needs_data_says_what_is_missing(tmp_path, monkeypatch):
+    chapter = tmp_path / "99-trial.md"
+    chapter.write_text('folder = kit.data("Town")')
+    monkeypatch.delenv("TAXCORE_DATA", raising=False)
+    assert "set TAXCORE_DATA" in stored.missing_data(chapter)
+    monkeypatch.setenv("TAXCORE_DATA", str(tmp_path))
+    assert stored.missing_data(chapter) == "needs Town in TAXCORE_DATA"
+    (tmp_path / "Town").mkdir()
+    assert stored.missing_data(chapter) is None
+    assert kit.data("Town") == tmp_path

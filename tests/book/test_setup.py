@@ -1,0 +1,36 @@
+"""environment.yml, requirements.txt and _toc.yml stay in step with the project."""
+
+import tomllib
+from pathlib import Path
+
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+ROOT = Path(__file__).parents[2]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+
+def test_conda_gets_the_library_dependencies_and_the_book():
+    *packages, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    wanted = [f"python{PROJECT['requires-python']}", *PROJECT["dependencies"], "pip"]
+    assert sorted(packages) == sorted(wanted)
+    assert pip == {"pip": ["-e .[book]"]}
+
+
+def test_every_dependency_is_pinned_within_its_range():
+    lines = (ROOT / "requirements.txt").read_text().splitlines()
+    pins = [Requirement(line) for line in lines if line[:1].isalpha()]
+    extras = PROJECT["optional-dependencies"]
+    for need in map(Requirement, PROJECT["dependencies"] + extras["book"] + extras["dev"]):
+        found = [pin for pin in pins if canonicalize_name(pin.name) == canonicalize_name(need.name)]
+        assert found, need
+        assert all(spec.version in need.specifier for pin in found for spec in pin.specifier), need
+
+
+def test_the_contents_list_every_chapter_and_page():
+    toc = yaml.safe_load((ROOT / "_toc.yml").read_text())
+    listed = [toc["root"], *(page["file"] for part in toc["parts"] for page in part["chapters"])]
+    chapters = [f"chapters/{path.stem}.ipynb" for path in ROOT.glob("chapters/[0-9]*.md")]
+    pages = [f"docs/{path.stem}" for path in ROOT.glob("docs/*.md")]
+    assert sorted(listed) == sorted(chapters + pages)
