@@ -110,9 +110,10 @@ def network_map(
         lines.set_color("0.35")
     else:
         drawn = drawn[np.argsort(shade[drawn], kind="stable")]  # the highest on top
-        scale = Normalize(*(limits or (min(shade.min(), 0.0), shade.max() or 1.0)), clip=True)
+        low, high = limits or (min(shade.min(), 0.0), shade.max() or 1.0)
+        scale = Normalize(low, high, clip=True)
         lines.set(array=shade[drawn], cmap=_SHADES, norm=scale)
-        lines.set_linewidth(width * (0.6 + 1.4 * scale(shade[drawn])))
+        lines.set_linewidth((width * (0.6 + 1.4 * scale(shade[drawn]))).tolist())
         if label is not None:
             figure.colorbar(lines, ax=ax, label=label, shrink=0.8)
     lines.set_segments(list(arcs[drawn]))
@@ -122,7 +123,7 @@ def network_map(
         _name_parts(ax, dict(zip(structure.nodes, places, strict=True)), arcs[drawn], colours)
     if link_labels is not None:
         box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0}
-        for f, (x, y) in zip(drawn, arcs[drawn, arcs.shape[1] // 2], strict=True):
+        for f, (x, y) in zip(drawn.tolist(), arcs[drawn, arcs.shape[1] // 2], strict=True):
             ax.text(x, y, link_labels[f], ha="center", va="center", bbox=box, gid="layout")
     ax.margins(0.12 if structure.size <= _FEW_LINKS else 0.02)
     ax.autoscale_view()

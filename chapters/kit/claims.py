@@ -91,9 +91,13 @@ def tally() -> str:
     """The paper's statements by verdict, and the number of checks of each kind."""
     paper, ours = grouped(paper=True), grouped(paper=False)
     rows = []
-    for verdict in sorted(VERDICTS, key=lambda verdict: verdict.startswith("fails")):
+    for verdict, heading in [
+        ("holds", "Holds"),
+        ("holds once repaired", "Holds once repaired"),
+        ("fails as printed", "Fails as printed, with no repair"),
+    ]:
         names = [name for name, checks in paper.items() if _verdict(checks) == verdict]
-        rows.append([verdict.capitalize(), len(names), ", ".join(names) or "none"])
+        rows.append([heading, len(names), ", ".join(names) or "none"])
     kinds = Counter(check["kind"] for checks in paper.values() for check in checks)
     return (
         f"{pipe_table(['Verdict', 'Count', 'Statements of the paper'], rows)}\n\n"

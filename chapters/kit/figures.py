@@ -53,7 +53,7 @@ def _publish(
     if not (re.fullmatch(r"[a-z0-9-]+", name) and caption and alt):
         raise ValueError("a figure needs a name like '01-pigou-costs', a caption and alt text")
     verifying = bool(os.environ.get("TAXCORE_VERIFY"))
-    numbers, images, texts = {}, {}, {}
+    numbers, images, texts = dict[str, Any](), dict[str, bytes](), dict[str, str]()
     for file, fig, text in frames:
         prefix = "" if file == f"{name}.png" else f"frame {len(texts) + 1}, "
         numbers |= {prefix + key: values for key, values in plotted(fig).items()}

@@ -74,5 +74,5 @@ def _positions(artist: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _flat(values: Any) -> list[float | None]:
-    numbers = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan).ravel()
+    numbers: Any = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan).ravel()
     return [float(f"{v:.7g}") if np.isfinite(v) else None for v in numbers]

@@ -20,10 +20,11 @@ PAGES = [
 # TeX that MathJax skipped or could not read, and markup that reached the page as text.
 UNRENDERED = r"""() => {
   const article = document.querySelector("article.bd-article").cloneNode(true);
-  const bad = [...article.querySelectorAll(".math")].filter((e) => !e.querySelector("mjx-container"));
-  bad.push(...article.querySelectorAll("mjx-merror, mjx-mtext[style*='red'], .problematic"));
+  const bad = [...article.querySelectorAll(
+    ".math:not(:has(mjx-container)), mjx-merror, mjx-mtext[style*='red'], .problematic")];
   article.querySelectorAll("pre, code, .math, script, style").forEach((e) => e.remove());
-  const raw = article.textContent.match(/.{0,30}(\$|\\[a-zA-Z(\[]|:::|```|\{(numref|prf|cite)).{0,30}/g);
+  const raw = article.textContent.match(
+    /.{0,30}(\$|\\[a-zA-Z(\[]|:::|```|\{(numref|prf|cite)).{0,30}/g);
   return [...bad.map((e) => e.textContent), ...(raw ?? [])];
 }"""
 
