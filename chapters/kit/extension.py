@@ -69,6 +69,12 @@ def adjust_page(app: Any, doctree: nodes.document) -> None:
             before.append(node)
 
 
+def drop_thebe(app: Any, page: str, template: str, context: Any, doctree: Any) -> None:
+    """Jupyter Book adds its live-code script twice, which is an error, and we never use it."""
+    scripts = context.get("script_files", [])
+    scripts[:] = [js for js in scripts if "thebe" not in f"{js.filename} {js.attributes}"]
+
+
 class Box(SphinxDirective):
     """``{exercise}``, numbered within its chapter, and ``{solution}``, folded."""
 
@@ -103,6 +109,7 @@ def setup(app: Any) -> dict[str, Any]:
     app.connect("source-read", dress_outputs)
     app.connect("doctree-read", adjust_page, priority=100)
     app.connect("env-get-updated", number_as_the_paper, priority=900)
+    app.connect("html-page-context", drop_thebe, priority=900)
     app.add_directive("exercise", Box)
     app.add_directive("solution", Box)
     app.add_directive("claims", Claims)

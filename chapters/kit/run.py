@@ -29,7 +29,7 @@ def rerun(source: Path) -> bool:
         record_timing=False,
         coalesce_streams=True,
         resources={"metadata": {"path": stored.CHAPTERS}},
-        extra_arguments=["--log-level=ERROR"],
+        extra_arguments=["--log-level=CRITICAL"],
     )
     try:
         client.execute()
