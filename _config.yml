@@ -25,6 +25,7 @@ sphinx:
     bibtex_reference_style: author_year
     html_css_files: [book.css]
     html_js_files: [steps.js]
+    html_show_search_summary: false  # it fetches pages, which file:// forbids
     html_static_path: [chapters/kit/static]
     html_theme_options:
       navbar_persistent: []

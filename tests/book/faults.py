@@ -43,10 +43,12 @@ FAULTS = [
      "cells = 2 * self.beta", "cells = 0.5 * self.beta"),
     ("measured slopes are 10% low", "06", "taxcore/learners/grid.py",
      "seen.cost[f]) / move", "seen.cost[f]) / move * 0.9"),
-    ("the slope cap is the printed one", "04", "taxcore/learners/grid.py",
+    ("the slope cap is too low", "04", "taxcore/learners/grid.py",
      "cap = max(self.beta, 1 + self.beta / 2)", "cap = self.beta / 4"),
-    ("the probe goes the wrong way", "04", "taxcore/learners/grid.py",
+    ("the probe goes the wrong way", "06", "taxcore/learners/grid.py",
      "plus(probe.sign * size)", "plus(-probe.sign * size)"),
+    ("Algorithm 2 overlooks split facilities", "03", "taxcore/learners/exploration.py",
+     "unknown & (some & ~most)", "unknown & (some & ~some)"),
     ("the boundary search stops halfway", "07", "taxcore/learners/exploration.py",
      "tax[f] + slack[everyone", "tax[f] + 0.5 * slack[everyone"),
     ("the worst case forgets unused facilities", "07", "taxcore/learners/exploration.py",
@@ -73,6 +75,8 @@ def verify(chapters, file=None, old="", new=""):
                 return None, f"{file} no longer holds {old!r}"
             (copy / file).write_text(text.replace(old, new, 1), encoding="utf-8")
         paths = [p for c in chapters for p in copy.glob(f"chapters/{c}*") if p.suffix != ".md"]
+        if not paths:
+            return None, f"there is no chapter {chapters[0]}"
         done = subprocess.run(
             [sys.executable, "-m", "pytest", "--nbval", "-xq", "--nbval-cell-timeout=300", *paths],
             cwd=copy,
