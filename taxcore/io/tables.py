@@ -173,6 +173,8 @@ def _header(path: PathLike, lines: list[str], layout: Layout) -> tuple[int, str,
     best: tuple[tuple[bool, int], int, str, list[str]] = ((False, 0), 1, ",", [])
     for n, line in islice(((n, line) for n, line in enumerate(lines, 1) if line.strip()), 100):
         line = line[:20_000]
+        if best[0][0] and line.count(best[2]) >= len(best[3]) - 1 and re.search(r"\d$", line):
+            break  # a row of data, which a fuller header further down must not cut off
         for separator in ",;\t| ":
             if separator != " ":
                 titles = next(csv.reader([line], delimiter=separator, skipinitialspace=True))

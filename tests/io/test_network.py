@@ -207,6 +207,8 @@ def test_code_pages(write):
         ("links.csv", "free_flow_time", "remark", "need a column free_flow_time"),
         ("demand.csv", DEMAND, "o;d;trips\n1;3;1.500\n", "line 2: trips is ambiguous"),
         ("demand.csv", DEMAND, "o;d;trips\n1;2;0,5\n1;3;1.500\n", "line 3: trips is ambiguous"),
+        ("demand.csv", "1,3,1500", "o,d,trips", "line 3: demand is not a number"),
+        ("links.csv", "1,3,300", f"id,{LINKS.split()[0]}\n1,1,3,300", "line 4: expected 8 fields"),
         ("demand.csv", DEMAND, "o,d,trips\n1,3,0\n", "has no demand"),
         ("demand.csv", DEMAND, "o,d,trips\n", "no rows"),
         ("demand.csv", DEMAND, "", "empty"),
