@@ -11,6 +11,7 @@ from taxcore.equilibrium import (
 from taxcore.errors import ConvergenceError, PrecisionWarning, TaxcoreError
 from taxcore.examples import braess, diamond_chain, nine_node, pigou, random_game, street_network
 from taxcore.games import Game, NetworkGame
+from taxcore.io import read_network, read_tntp
 from taxcore.learners.decomposition import decompose
 from taxcore.learners.grid import GridLearner
 from taxcore.learners.protocol import Learner, Observation
@@ -49,6 +50,8 @@ __all__ = [
     "pigou",
     "price_of_anarchy",
     "random_game",
+    "read_network",
+    "read_tntp",
     "relative_gap",
     "social_optimum",
     "street_network",

@@ -78,7 +78,7 @@ class NetworkStructure(Structure):
         A walk that repeats a node costs at least as much as some path that avoids the link.
         """
         graph = self._graph(prices)
-        before = _distances(graph.T, self._exit[self.tails[facility]])[self._exit[self.origins]]
+        before = _distances(graph.T, self.exits[self.tails[facility]])[self.exits[self.origins]]
         after = _distances(graph, self.heads[facility])[self.destinations]
         return before + prices[facility] + after
 
@@ -86,8 +86,8 @@ class NetworkStructure(Structure):
         result = super().check_load(load, tolerance)
         count = 2 * len(self.nodes)
         enters = np.bincount(self.heads, result, count)
-        leaves = np.bincount(self._exit[self.tails], result, count)
-        starts = np.bincount(self._exit[self.origins], self.weights, count)
+        leaves = np.bincount(self.exits[self.tails], result, count)
+        starts = np.bincount(self.exits[self.origins], self.weights, count)
         ends = np.bincount(self.destinations, self.weights, count)
         error = np.abs(enters + starts - leaves - ends)
         beyond = error - tolerance * np.maximum(enters + leaves, starts + ends)
@@ -118,14 +118,14 @@ class NetworkStructure(Structure):
         return ExplicitStructure(self.size, commodities)
 
     @cached_property
-    def _exit(self) -> Indices:
+    def exits(self) -> Indices:
         """Where links leave each node: a zone's leave from a copy that no link enters."""
         return np.arange(len(self.nodes)) + len(self.nodes) * ~self.through
 
     @cached_property
     def _batches(self) -> list[tuple[Indices, Indices, Indices]]:
         """Searches in groups of origins, so that the distance table stays small."""
-        sources, rows = np.unique(self._exit[self.origins], return_inverse=True)
+        sources, rows = np.unique(self.exits[self.origins], return_inverse=True)
         width = max(1, 2_000_000 // len(self.nodes))
         return [
             (sources[k : k + width], members, rows[members] - k)
@@ -136,8 +136,8 @@ class NetworkStructure(Structure):
     @cached_property
     def _arcs(self) -> tuple[Indices, Indices, Any]:
         """Links in arc order, where each run of parallel links starts, and the sparse pattern."""
-        count = max(len(self.nodes), int(self._exit.max()) + 1)
-        keys = self._exit[self.tails] * count + self.heads
+        count = max(len(self.nodes), int(self.exits.max()) + 1)
+        keys = self.exits[self.tails] * count + self.heads
         order = np.argsort(keys, kind="stable")
         arcs, starts = np.unique(keys[order], return_index=True)
         pointers = np.searchsorted(arcs // count, np.arange(count + 1))

@@ -13,14 +13,16 @@ from taxcore.taxes import TaxLike, tax_curves
 def relative_gap(game: BaseGame, load: ArrayLike, tax: TaxLike = None) -> float:
     """What players would save by all taking their cheapest action, over what they now pay.
 
-    Prices are cost plus tax at ``load``; in the divisor a subsidy counts by its size. A feasible
-    load is an equilibrium exactly when this is 0, and the saving bounds its excess potential.
+    Prices are cost plus tax at ``load``; in the divisor a subsidy counts by its size, there or
+    at load 0 if that is more. A feasible load is an equilibrium exactly when this is 0, and the
+    saving bounds its excess potential.
     Loads that plainly cannot carry the demand are refused; ``decompose`` is the full test.
     """
     structure = game.structure
     y = structure.check_load(load)
-    cost, charge = game.cost(y), tax_curves(tax, structure.size)(y)
-    paid = math.fsum(y * (cost + np.abs(charge)))
+    curves = tax_curves(tax, structure.size)
+    cost, charge = game.cost(y), curves(y)
+    paid = math.fsum(y * (cost + np.maximum(np.abs(charge), -curves(0 * y))))
     saving = math.fsum(y * (cost + charge))
     saving -= math.fsum(structure.weights * structure.cheapest(cost + charge))
     if saving < -1e-6 * paid:

@@ -33,7 +33,7 @@ def solve(structure: ExplicitStructure, problem: Problem) -> Solution:
         cost, tax = problem.costs(load), problem.tax(load)
         prices = (cost + tax) @ incidence
         saving = x @ (prices - np.minimum.reduceat(prices, structure.first)[owner])
-        gap = float(saving / max(float(load @ (cost + np.abs(tax))), 1e-200))
+        gap = float(saving / problem.paid(load, cost, tax))
         sharpened = best.gap <= problem.gap
         if gap < best.gap:
             best = Solution(load, gap, iteration, x)

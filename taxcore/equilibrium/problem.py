@@ -1,7 +1,10 @@
 """What every solver is given, and what it hands back."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from taxcore.curves import Curves
 from taxcore.errors import Array
@@ -23,9 +26,15 @@ class Problem:
     threads: int = 1
     progress: bool | None = None
 
-    def paid(self, load: Array) -> float:
-        """The relative gap's divisor: what players pay, with a subsidy counted by its size."""
-        return max(float(load @ (self.costs(load) + abs(self.tax(load)))), 1e-200)
+    def paid(self, load: Array, cost: Array | None = None, tax: Array | None = None) -> float:
+        """The relative gap's divisor: see ``relative_gap``. Pass values already at hand."""
+        cost = self.costs(load) if cost is None else cost
+        tax = self.tax(load) if tax is None else tax
+        return max(float(load @ (cost + np.maximum(abs(tax), self._subsidy))), 1e-200)
+
+    @cached_property
+    def _subsidy(self) -> Array:
+        return -self.tax(np.zeros(self.tax.size))
 
 
 class Solution(NamedTuple):

@@ -183,7 +183,8 @@ class GridLearner(Learner):
     def _usable(self, f: int, move: float, seen: Observation) -> bool:
         """Whether a move is within Lemma 11 and above rounding. If not, resize the probe."""
         step = self.structure.total_weight / self.cells
-        # Two last-digit errors in the costs then put the tax off by under the ε/2 Lemma 6 spares.
+        # Two last-digit errors in the costs then put the tax off by under the ε/2 that so short
+        # a chord leaves spare in Lemma 6.
         least = 1e-15 * (seen.load[f] + step) * max(seen.cost[f] / self.epsilon, 1)
         if least <= move <= step * (1 + 1e-3):
             return True

@@ -1,0 +1,100 @@
+"""The network solver's loop. It is Python, so that it shows progress and stops on Ctrl-C."""
+
+import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from taxcore.equilibrium.network.descent import balance
+from taxcore.equilibrium.network.jit import Small
+from taxcore.equilibrium.network.paths import Paths, loads, merged
+from taxcore.equilibrium.network.search import Graph, search, uplifted
+from taxcore.equilibrium.network.table import Table
+from taxcore.equilibrium.problem import Problem, Solution
+from taxcore.errors import Array, Indices
+from taxcore.networks import NetworkStructure
+
+Map = Callable[..., Iterator[Any]]
+
+PATIENCE = 25
+"""Iterations without a better gap after which rounding is taken to have won."""
+
+BATCH = 1_000_000
+"""Links scanned in one call to compiled code, which Ctrl-C cannot interrupt."""
+
+
+def solve(structure: NetworkStructure, problem: Problem) -> Solution:
+    """Search and balance until the gap is met. The state is the paths and the last trees."""
+    hidden = None if problem.progress is None else not problem.progress
+    delay = 0 if problem.progress else 2
+    pool = ThreadPoolExecutor(problem.threads)
+    with tqdm(unit=" iterations", disable=hidden, delay=delay, leave=False) as bar:
+        try:
+            return _iterate(structure, problem, pool.map if problem.threads > 1 else map, bar)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _iterate(
+    structure: NetworkStructure, problem: Problem, each: Map, bar: tqdm
+) -> Solution:
+    graph, curves, demand = Graph.of(structure), problem.costs + problem.tax, structure.total_weight
+    fixed = None if curves.functions else Table.of(curves)
+    paths, trees = problem.start or (Paths.none(graph.weights.size), graph.no_trees())
+    trees, effort, before = trees.copy(), 1, math.inf
+    scan = partial(_search, graph, trees, problem.threads, each)
+    if problem.start is None:
+        price = curves(np.zeros(structure.size)).clip(0)
+        paths = merged(paths, graph.weights, *scan(paths, price)[1:])
+    else:
+        load = loads(paths, structure.size).clip(0, demand)
+        table = fixed or Table.around(curves, load, demand)
+        paths = balance(table, load, paths, graph.weights, max(problem.gap, 1e-8) * problem.paid(load))
+    best = None
+    for iteration in range((problem.max_iterations or 1000) + 1):
+        load = loads(paths, structure.size).clip(0, demand)
+        cost, tax = problem.costs(load), problem.tax(load)
+        price, paid = cost + tax, problem.paid(load, cost, tax)
+        fares = uplifted(graph, price)
+        saving, *new = scan(paths, price.clip(0) if fares is None else fares)
+        gap = max(saving, 0.0) / paid
+        # A cycle of negative price hides the true gap, but the load may yet move off it.
+        sure = math.inf if fares is None else gap
+        if best is None or sure < best.gap:
+            best = Solution(load, sure, iteration, (paths, trees))
+        if best.gap <= problem.gap or iteration - best.iterations > PATIENCE:
+            break
+        bar.set_postfix_str(f"gap {gap:.1e}", refresh=False)
+        bar.update()
+        effort, before = min(2 * effort, 16) if gap > 0.5 * before else effort, gap
+        # Early on most paths are missing, so balancing hard is wasted; later it saves searches.
+        target = max(gap * min(0.01, 3 * math.sqrt(gap)), 0.1 * problem.gap)
+        table = fixed or Table.around(curves, load, demand)
+        paths = merged(paths, graph.weights, *new)
+        paths = balance(table, load, paths, graph.weights, target * paid, effort)
+    assert best is not None
+    if math.isinf(best.gap):
+        structure.cheapest(price)  # which refuses a cycle of negative price, by name
+    return best._replace(iterations=iteration)
+
+
+def _search(
+    graph: Graph, trees: Small, threads: int, each: Map, paths: Paths, price: Array
+) -> tuple[float, Indices, Small]:
+    """One pass from every origin: the total saving, and the new paths' lengths and links.
+
+    All origins see the same prices and write to their own places, so threads change nothing.
+    """
+    saving, length = np.empty(graph.weights.size), np.empty(graph.weights.size, np.int64)
+    count = graph.origins.size
+    width = max(1, min(BATCH // price.size, math.ceil(count / threads)))
+
+    def batch(low: int) -> Any:
+        return search(graph, paths, trees, price, low, min(low + width, count), saving, length)
+
+    found = np.concatenate(list(each(batch, range(0, count, width))))
+    return float(saving.sum()), length, found
