@@ -8,13 +8,14 @@ from taxcore.equilibrium import (
     relative_gap,
     social_optimum,
 )
-from taxcore.errors import ConvergenceError, PrecisionWarning, TaxcoreError
+from taxcore.errors import AssumptionWarning, ConvergenceError, PrecisionWarning, TaxcoreError
 from taxcore.examples import braess, diamond_chain, nine_node, pigou, random_game, street_network
 from taxcore.games import Game, NetworkGame
 from taxcore.io import read_network, read_tntp
 from taxcore.learners.decomposition import decompose
 from taxcore.learners.grid import GridLearner
 from taxcore.learners.protocol import Learner, Observation
+from taxcore.learners.secant import SecantLearner
 from taxcore.networks import NetworkStructure
 from taxcore.simulation import Run, learn
 from taxcore.structures import ExplicitStructure, Structure
@@ -24,6 +25,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "BPR",
+    "AssumptionWarning",
     "Constant",
     "ConvergenceError",
     "Equilibrium",
@@ -38,6 +40,7 @@ __all__ = [
     "Polynomial",
     "PrecisionWarning",
     "Run",
+    "SecantLearner",
     "Structure",
     "Tax",
     "TaxcoreError",

@@ -27,6 +27,10 @@ class PrecisionWarning(RuntimeWarning):
     """A solver missed its gap only because a curve is too steep for float64 loads."""
 
 
+class AssumptionWarning(UserWarning):
+    """Observations contradict what a learner's bound assumes, so the bound is withdrawn."""
+
+
 def number(name: str, value: Any, *, least: float = -math.inf, above: float = -math.inf) -> float:
     """Return ``value`` as a finite float that is at least ``least`` and more than ``above``."""
     try:

@@ -82,6 +82,20 @@ class NetworkStructure(Structure):
         after = _distances(graph, self.heads[facility])[self.destinations]
         return before + prices[facility] + after
 
+    def least_load(self, facility: int) -> float:
+        # Two searches rule out most pairs: all that can rejoin the link at its head or tail.
+        graph = self._graph(np.where(np.arange(self.size) == facility, np.inf, 1.0))
+        sources, targets = self.exits[self.origins], self.destinations
+        onward = np.isinf(_distances(graph, self.exits[self.tails[facility]]))
+        if not onward[self.heads[facility]]:
+            return 0.0
+        left = onward[targets] & np.isinf(_distances(graph.T, self.heads[facility]))[sources]
+        sources, targets = sources[left], targets[left]
+        if np.unique(targets).size < np.unique(sources).size:
+            graph, sources, targets = graph.T, targets, sources
+        starts, rows = np.unique(sources, return_inverse=True)
+        return float(self.weights[left] @ np.isinf(_distances(graph, starts)[rows, targets]))
+
     def check_load(self, load: ArrayLike, tolerance: float = 1e-6) -> Array:
         result = super().check_load(load, tolerance)
         count = 2 * len(self.nodes)

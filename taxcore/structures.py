@@ -38,6 +38,14 @@ class Structure(ABC):
     def cheapest_using(self, prices: Array, facility: int) -> Array:
         """The same among actions with ``facility``; ``inf`` where there is none."""
 
+    def least_load(self, facility: int) -> float:
+        """The demand that has no way to avoid ``facility``."""
+        return float(self.weights @ np.isinf(self.cheapest_avoiding(np.ones(self.size), facility)))
+
+    def most_load(self, facility: int) -> float:
+        """A load that ``facility`` cannot exceed: the demand that can reach it."""
+        return float(self.weights @ np.isfinite(self.cheapest_using(np.ones(self.size), facility)))
+
     def check_load(self, load: ArrayLike, tolerance: float = 1e-6) -> Array:
         """Return ``load`` as an array, or refuse one that this demand plainly cannot produce.
 

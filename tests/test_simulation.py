@@ -8,6 +8,7 @@ class Watcher(tc.Learner):
     """Asks for no tax, for ever."""
 
     settings = {}
+    load_tolerance = 0.1
     tax = tc.Tax([0, 0])
 
     def _propose(self):

@@ -1,0 +1,59 @@
+"""Holds: steep taxes that nudge a load which ordinary taxes leave where it is.
+
+A load that never moves shows no slope. Algorithm 2 would find the tax at which it starts to; a
+hold overshoots that tax at the present load and falls away within 2% below it, so the load
+settles where the two meet. That reveals the tax too, and the next hold aims a tenth as far.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from taxcore.errors import Array
+from taxcore.learners.protocol import Observation
+from taxcore.learners.slopes import Lines
+
+WIDTH = 0.02
+"""The share of a load over which a hold falls to zero. Much less would defeat float64 solvers."""
+
+
+def unmoved(load: Array, other: Array) -> np.ndarray:
+    """Where two loads are too close to give a slope."""
+    return np.abs(load - other) <= 1e-7 * other
+
+
+class Holds(NamedTuple):
+    """What earlier holds taught: each facility's last ``move``, if any, and the ``toll`` there.
+
+    ``force`` is the size of a first hold, in prices of a mean trip. It triples when one fails.
+    """
+
+    force: Array
+    move: Array
+    toll: Array
+
+    @classmethod
+    def none(cls, size: int) -> Holds:
+        return cls(np.full(size, 2.0), np.zeros(size), np.zeros(size))
+
+    def lines(self, plain: Lines, trip: float, least: Array, rng: np.random.Generator) -> Lines:
+        """A hold for every facility. One at its ``least`` load is let up, not pushed down."""
+        pinned = plain.load <= least * (1 + 1e-9)
+        # Sizes differ at random, or alternatives that are held together would cancel.
+        push = plain.toll + trip * self.force * rng.uniform(0.3, 1, least.size)
+        toll = np.where(self.move, self.toll, np.where(pinned, plain.toll / 100, push))
+        aim = np.where(self.move, self.move / 10, pinned * plain.load * WIDTH / 100)
+        load = plain.load + aim * rng.uniform(0.5, 1.5, least.size)
+        steep = Lines.growing(load, np.maximum(toll, plain.toll), 1 / WIDTH)
+        return steep._replace(toll=toll)
+
+    def after(self, held: np.ndarray, before: Array, seen: Observation) -> Holds:
+        """The same, once the loads ``before`` have answered holds on the ``held`` facilities."""
+        stuck = unmoved(seen.load, before)
+        return Holds(
+            np.where(held & stuck & (self.move == 0), np.minimum(3 * self.force, 1e3), self.force),
+            np.where(held, (seen.load - before) * ~stuck, self.move),
+            np.where(held, seen.tax(seen.load), self.toll),
+        )

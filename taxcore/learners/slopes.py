@@ -1,0 +1,103 @@
+"""Estimates of each facility's ideal tax ``u * c'(u)``, and of its slope, near one load.
+
+Both estimators are local and assume no form for the cost. Arrays of observations have one row
+each, and one column a facility.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from taxcore.costs import CurveLike, PiecewiseLinear
+from taxcore.errors import Array
+from taxcore.learners.certificate import Evidence
+from taxcore.taxes import Tax
+
+
+class Lines(NamedTuple):
+    """One straight line a facility, through ``toll`` at ``load`` with this ``slope``."""
+
+    load: Array
+    toll: Array
+    slope: Array
+
+    @classmethod
+    def growing(cls, load: Array, toll: Array, growth: Array | float) -> Lines:
+        """Lines whose toll rises by ``growth`` percent for each percent of load."""
+        return cls(load, toll, growth * toll / np.where(load > 0, load, np.inf))
+
+    def where(self, chosen: np.ndarray, other: Lines) -> Lines:
+        """These lines on the ``chosen`` facilities, and the ``other`` ones elsewhere."""
+        return Lines(*np.where(chosen, self, other))
+
+    def tax(self) -> Tax:
+        """The lines as a tax, cut off below at zero."""
+
+        def curve(load: float, toll: float, slope: float) -> CurveLike:
+            if not (load > 0 and slope > 0 and toll > 1e-9 * slope * load):
+                return 0.0
+            if toll >= slope * load * (1 - 1e-9):
+                return PiecewiseLinear([(0, max(toll - slope * load, 0)), (load, toll)])
+            return PiecewiseLinear([(0, 0), (load - toll / slope, 0), (load, toll)])
+
+        return Tax(map(curve, *(part.tolist() for part in self)))
+
+
+def interpolated(evidence: Evidence, row: int, trusted: bool = True) -> Lines:
+    """From a polynomial through each facility's point in ``row`` and up to three near it.
+
+    Each further point must lie well clear of those chosen, or rounding would swamp it. If the
+    assumptions are ``trusted``, the toll is kept within the range that convexity leaves.
+    """
+    loads, costs, each = evidence.load[1:], evidence.cost[1:], np.arange(evidence.load.shape[1])
+    lightest = np.where(loads > 0, loads, np.inf).argmin(axis=0)
+    at = np.where(loads[row] > 0, row, lightest), each
+    load, cost = loads[at], costs[at]
+    run, quotient = loads - load, costs - cost
+    apart, step, steps, terms = np.abs(run), np.zeros(each.size), [], []
+    for clearance in (1e-7, 1e-4, 1e-2) if trusted else (1e-3, 2e-2, 1e-1):
+        usable = apart > clearance * load
+        nearest = np.where(usable, np.abs(run), np.inf).argmin(axis=0), each
+        # Newton's divided differences, for every row at once.
+        quotient = np.divide(quotient, run - step, out=np.zeros(run.shape), where=usable)
+        terms.append(quotient[nearest])
+        quotient, step = quotient - terms[-1], run[nearest] * usable[nearest]
+        steps.append(step)
+        apart = np.minimum(apart, np.abs(run - step)) * usable
+    first = terms[0] - steps[0] * (terms[1] - steps[1] * terms[2])
+    second = 2 * (terms[1] - terms[2] * (steps[0] + steps[1]))
+    toll = load * first
+    if trusted:
+        toll = np.clip(toll, evidence.low[1:][at] - cost, evidence.high[1:][at] - cost)
+    # Two points show no bend. Too steep a tax only shortens the next move, so guess high.
+    growth = 1 + np.divide(load * second, first, out=np.full(each.size, 2.0), where=first > 0)
+    return Lines.growing(load, toll.clip(0), np.where(steps[1], growth, 3).clip(0.1, 30))
+
+
+def fitted(loads: Array, costs: Array, noise: float) -> tuple[Lines, Array, Array]:
+    """From a weighted straight line through log cost against log load, near the recent loads.
+
+    Also gives each facility's cost at that load, and the spread of its loads in units of what
+    noise alone would cause.
+    """
+    usable = (loads > 0) & (costs > 0)
+    x, z = (np.log(np.where(usable, values, 1)) for values in (loads, costs))
+
+    def mean(values: Array, weights: Array) -> Array:
+        return (weights * values).sum(axis=0) / np.maximum(weights.sum(axis=0), 1e-300)
+
+    # Far points count for less once the curve's bend, of order x², outgrows the noise.
+    centre = mean(x, usable * 0.6 ** np.arange(len(x))[::-1, None])
+    weights = usable / (1 + ((x - centre) ** 2 / (3 * noise)) ** 2)
+    level, height, total = mean(x, weights), mean(z, weights), weights.sum(axis=0)
+    spread = total * mean((x - level) ** 2, weights)
+    # Noise in the loads flattens a fitted line, so its share of the spread is taken out.
+    blur = noise**2 * np.maximum(total - 1, 0)
+    real = np.maximum(spread - blur, spread / 2) + noise**2
+    elasticity = (total * mean((x - level) * (z - height), weights) / real).clip(0, 30)
+    load, cost = np.exp(centre), np.exp(height + elasticity * (centre - level))
+    load, cost = load * usable.any(axis=0), cost * usable.any(axis=0)
+    lines = Lines.growing(load, elasticity * cost, 1 + elasticity)
+    return lines, cost, np.sqrt(spread / (blur + noise**2))
