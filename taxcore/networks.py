@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from itertools import islice, pairwise, product
+from itertools import chain, islice, pairwise, product
 from typing import Any
 
 import networkx as nx
@@ -38,7 +39,8 @@ class NetworkStructure(Structure):
     ) -> None:
         try:
             self.links = tuple((tail, head) for tail, head in links)
-            pairs = [(s, t, weight) for (s, t), weight in demands.items()]
+            if set(map(len, demands.keys())) - {2}:
+                raise ValueError
         except (AttributeError, TypeError, ValueError):
             raise TaxcoreError(
                 "a network needs links as (tail, head) and demands as {(source, target): weight}"
@@ -46,7 +48,7 @@ class NetworkStructure(Structure):
         self.size = len(self.links)
         self.nodes = tuple(dict.fromkeys(node for link in self.links for node in link))
         index = {node: k for k, node in enumerate(self.nodes)}
-        self.demands = _positive_demands(pairs, index)
+        self.demands = _positive_demands(demands, index)
         self.weights = np.array(list(self.demands.values()))
         self.tails, self.heads = _indexed(self.links, index)
         self.origins, self.destinations = _indexed(self.demands, index)
@@ -56,6 +58,14 @@ class NetworkStructure(Structure):
         self.names = None if names is None else tuple(names)
         if self.names is not None and len(self.names) != self.size:
             raise TaxcoreError(f"there are {len(self.names)} names for {self.size} links")
+        self._check_routes()
+
+    def _check_routes(self) -> None:
+        # Usually every pair is joined by way of one busy junction, which two searches confirm.
+        graph, hub = self._graph(np.ones(self.size)), np.bincount(self.heads).argmax()
+        by_hub = _distances(graph.T, hub)[self.exits[self.origins]]
+        if np.isfinite(by_hub + _distances(graph, hub)[self.destinations]).all():
+            return
         stranded = np.flatnonzero(np.isinf(self.cheapest(np.ones(self.size))))
         if stranded.size:
             s, t = list(self.demands)[stranded[0]]
@@ -175,11 +185,12 @@ def _distances(graph: Any, sources: Any) -> Array:
 
 
 def _positive_demands(
-    pairs: list[tuple[Any, Any, Any]], index: Mapping[Any, int]
+    given: Mapping[tuple[Any, Any], Any], index: Mapping[Any, int]
 ) -> dict[tuple[Any, Any], float]:
     demands = {}
-    for s, t, weight in pairs:
-        if not (isinstance(weight, float) and 0 <= weight < np.inf):
+    for pair, weight in given.items():
+        s, t = pair
+        if not (isinstance(weight, float) and 0 <= weight < math.inf):
             weight = number(f"the demand from {s!r} to {t!r}", weight, least=0)
         if not weight:
             continue
@@ -190,11 +201,11 @@ def _positive_demands(
             )
         if s == t:
             raise TaxcoreError(f"the demand from {s!r} to itself uses no link; leave it out")
-        demands[s, t] = float(weight)
+        demands[pair if type(pair) is tuple else (s, t)] = float(weight)
     if not demands:
         raise TaxcoreError("the network has no demand: it needs a pair of positive weight")
     return demands
 
 
 def _indexed(pairs: Iterable[tuple[Any, Any]], index: Mapping[Any, int]) -> Indices:
-    return np.array([(index[a], index[b]) for a, b in pairs], dtype=np.int64).T.copy()
+    return np.fromiter(map(index.get, chain.from_iterable(pairs)), np.int64).reshape(-1, 2).T.copy()

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from taxcore.cli.arguments import parser
 from taxcore.cli.shared import say
-from taxcore.errors import TaxcoreError
+from taxcore.errors import AssumptionWarning, TaxcoreError
 from taxcore.io.text import InputWarning, reason
 
 
@@ -20,6 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", InputWarning)
+            warnings.simplefilter("ignore", AssumptionWarning)  # the summaries name the link
             warnings.showwarning = lambda message, *_, **__: say(f"note: {message}")
             args.run(args)
         print(end="", flush=True)

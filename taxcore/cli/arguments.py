@@ -150,6 +150,7 @@ def _learner(command: ArgumentParser, noise: str) -> None:
         "--tolerance", type=float, metavar="X", help="the relative accuracy at which to stop"
     )
     group.add_argument("--seed", type=int, metavar="N", help="the seed of its random choices")
+    group.add_argument("--budget", type=int, metavar="N", help="the most rounds (default: 60)")
     group = command.add_argument_group("grid learner, which needs exact measurements")
     group.add_argument("--epsilon", type=float, metavar="X", help="the accuracy, in units of time")
     group.add_argument("--beta", type=float, metavar="X", help="a limit on every cost's curvature")

@@ -69,15 +69,17 @@ def learn(args: Namespace) -> None:
             seed=args.seed or 0,
             threads=args.threads,
         )
-        learned = tc.equilibrium(game, run.tax, args.gap, start=best, threads=args.threads)
+        learned = tc.flat_tolls(game, run.tax, gap=args.gap, start=best, threads=args.threads)
     summary = shared.learner_summary(learner, structure) | {
         "stop_reason": shared.reworded(run.stop_reason, structure),
         "equilibrium_cost": selfish.social_cost,
         "optimal_cost": best.social_cost,
-        "learned_cost": learned.social_cost,
+        "learned_cost": learned.taxed_cost,
+        "flat_toll_cost": learned.social_cost,
     }
+    say(learned.note.replace("facilities", "links"))
     if out:
-        tolls = shared.toll_columns(learner, structure)
+        tolls = shared.toll_columns(learner, structure) | {"flat_toll": learned.tolls}
         history = {
             "round": range(1, len(run.observations) + 1),
             "social_cost": run.social_costs,

@@ -19,7 +19,10 @@ from taxcore.io.state import LEARNERS
 from taxcore.learners.protocol import Learner
 from taxcore.networks import NetworkStructure
 
-_SETTINGS = {"secant": ("noise", "tolerance", "seed"), "grid": ("epsilon", "beta", "slope_bound")}
+_SETTINGS = {
+    "secant": ("noise", "tolerance", "seed", "budget"),
+    "grid": ("epsilon", "beta", "slope_bound"),
+}
 _OPTIONS = {
     "Pass slope_bound": "Pass --slope-bound",
     "SecantLearner": "--learner secant",
@@ -95,12 +98,14 @@ def make_learner(args: Namespace, structure: NetworkStructure, **defaults: float
 
 def learner_summary(learner: Learner, structure: NetworkStructure) -> dict[str, Any]:
     """How far a learner has come."""
+    broken = getattr(learner, "contradiction", None)
     return {
         "learner": next(name for name, kind in LEARNERS.items() if isinstance(learner, kind)),
         "observations": len(learner.observations),
         "done": learner.done,
         "stop_reason": learner.stop_reason and reworded(learner.stop_reason, structure),
         "bound": float(learner.bound),
+        "contradiction": broken and reworded(broken, structure),
     }
 
 
@@ -108,7 +113,8 @@ def toll_columns(learner: Learner, structure: NetworkStructure) -> dict[str, Any
     """The best tax as a schedule, beside the flat tolls if the learner offers them."""
     tax, seen = learner.tax, learner.observations
     under = [o.load for o in seen if o.tax is tax] or [o.load for o in seen[-1:]]
-    columns = schedule_columns(structure, tax, under[-1] if under else np.zeros(structure.size))
+    load = getattr(learner, "load", under[-1] if under else np.zeros(structure.size))
+    columns = schedule_columns(structure, tax, load)
     return columns | {"flat_toll": getattr(learner, "tolls", [None] * structure.size)}
 
 

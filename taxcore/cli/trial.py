@@ -94,6 +94,9 @@ def tell(args: Namespace) -> None:
                 cause += f" (with the --noise given to init, a flow may be off by {allowed})"
             raise TaxcoreError(f"{path}: {cause}") from None
         save_learner(learner, args.state)
+    if broken := getattr(learner, "contradiction", None):
+        advice = "If that is a slip, run taxcore trial undo"
+        say(f"note: there is no bound: {shared.reworded(broken, structure)}. {advice}")
     step = (
         "the trial has ended: taxcore trial status" if learner.done else "next: taxcore trial ask"
     )

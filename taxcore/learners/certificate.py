@@ -166,12 +166,18 @@ def drift(structure: Structure, evidence: Evidence, seen: Observation) -> float:
 
     down, up = reach(-1, load), reach(1, (demand - load).clip(0))
     least, most = evidence.chords(load, seen.cost)
-    left = np.where(evidence.load <= load - down, least, 0).max(axis=0)
-    right = np.where(evidence.load >= load + up, most, np.inf).min(axis=0)
-    exposed = np.isinf(right) & (load > 0)
-    if saving > SETTLED * (load @ prices):
-        for f in np.flatnonzero(exposed).tolist():
-            if load[f] < structure.most_load(f) * (1 - 1e-12):
-                return math.inf
-    right = np.where(np.isinf(right) | (load == 0), prices, right)
-    return math.fsum(np.maximum(down * (prices - left), up * (right - prices)).clip(0))
+    run = evidence.load - load
+    left = np.where(run <= -down, least, 0).max(axis=0)
+    # A load that rises stays under the chord to a higher point, or passes that point, and then
+    # its cost can have risen by no more than the saving over the distance.
+    with np.errstate(all="ignore"):
+        within = np.minimum(run, up) * (most - prices).clip(0)
+        beyond = np.where(run < up, load * saving / run, 0)
+    rise = np.where(run > 0, np.maximum(within, beyond), np.inf).min(axis=0)
+    settled = saving <= SETTLED * (load @ prices)
+    # Loads that differ by rounding alone make a useless bracket, and count as none.
+    for f in np.flatnonzero((run.max(axis=0) <= 1e-7 * load) & (load > 0)).tolist():
+        if not settled and load[f] < structure.most_load(f) * (1 - 1e-12):
+            return math.inf
+        rise[f] = 0.0
+    return math.fsum(np.maximum(down * (prices - left), np.where(load > 0, rise, 0)))

@@ -33,19 +33,22 @@ class Holds(NamedTuple):
     force: Array
     move: Array
     toll: Array
+    rounds: int
 
     @classmethod
     def none(cls, size: int) -> Holds:
-        return cls(np.full(size, 2.0), np.zeros(size), np.zeros(size))
+        return cls(np.ones(size), np.zeros(size), np.zeros(size), 0)
 
-    def lines(self, plain: Lines, trip: float, least: Array, rng: np.random.Generator) -> Lines:
+    def lines(self, plain: Lines, trip: float, least: Array, seed: int) -> Lines:
         """A hold for every facility. One at its ``least`` load is let up, not pushed down."""
+        # Alternatives that are held together cancel, so sizes differ, and swap order in turn.
+        luck = np.random.default_rng([seed, self.rounds // 2, 2]).uniform(-1, 1, least.size)
+        luck *= (-1) ** self.rounds
         pinned = plain.load <= least * (1 + 1e-9)
-        # Sizes differ at random, or alternatives that are held together would cancel.
-        push = plain.toll + trip * self.force * rng.uniform(0.3, 1, least.size)
+        push = plain.toll + trip * self.force * 4**luck
         toll = np.where(self.move, self.toll, np.where(pinned, plain.toll / 100, push))
         aim = np.where(self.move, self.move / 10, pinned * plain.load * WIDTH / 100)
-        load = plain.load + aim * rng.uniform(0.5, 1.5, least.size)
+        load = plain.load + aim * (1 + luck / 2)
         steep = Lines.growing(load, np.maximum(toll, plain.toll), 1 / WIDTH)
         return steep._replace(toll=toll)
 
@@ -56,4 +59,5 @@ class Holds(NamedTuple):
             np.where(held & stuck & (self.move == 0), np.minimum(3 * self.force, 1e3), self.force),
             np.where(held, (seen.load - before) * ~stuck, self.move),
             np.where(held, seen.tax(seen.load), self.toll),
+            self.rounds + bool(held.any()),
         )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from taxcore.errors import Array, AssumptionWarning, TaxcoreError, number, whole
-from taxcore.learners.certificate import Evidence, drift, least_cost
+from taxcore.learners.certificate import Evidence, drift, least_cost, regret
 from taxcore.learners.holds import Holds, unmoved
 from taxcore.learners.protocol import Learner, Observation
 from taxcore.learners.slopes import Lines, fitted, interpolated
@@ -37,7 +37,7 @@ class SecantLearner(Learner):
         structure: Structure,
         seed: int = 0,
         *,
-        tolerance: float = 1e-8,
+        tolerance: float = 1e-9,
         noise: float = 0.0,
         budget: int = 60,
     ) -> None:
@@ -82,21 +82,29 @@ class SecantLearner(Learner):
 
     def _propose(self) -> Tax:
         count, size = len(self.observations), self.structure.size
-        rng = np.random.default_rng([self.seed, count])
         if count == 0:
             return self._tax
         seen = self.observations[self._anchor]
         if count == 1:  # one common multiple of the costs would change no route
-            return Lines.growing(seen.load, seen.cost * rng.uniform(0, 1.5, size), 2).tax()
-        trip = seen.load @ (seen.cost + seen.tax(seen.load)) / self.structure.total_weight
+            shares = np.random.default_rng([self.seed, 1]).uniform(0, 1.5, size)
+            return Lines.growing(seen.load, shares * seen.cost, 2).tax()
+        trip = float(seen.load @ (seen.cost + seen.tax(seen.load))) / self.structure.total_weight
         if self.noise:
             return self._noisy_probe(count, trip).tax()
         lines = interpolated(self.evidence, self._anchor, trusted=not self.contradiction)
-        if count % 2 == 0:  # a fading shake puts points on both sides of each final load
-            shake = np.exp(0.02 * 0.4 ** (count - 2) * rng.standard_normal(size))
+        if count % 2 == 0:
+            shake = self._shake(count, seen)
             lines = Lines(lines.load, shake * lines.toll, shake * lines.slope)
-        holds = self._holds.lines(lines, trip, np.nan_to_num(self._least), rng)
+        holds = self._holds.lines(lines, trip, np.nan_to_num(self._least), self.seed)
         return holds.where(self._held, lines).tax()
+
+    def _shake(self, count: int, seen: Observation) -> Array:
+        """Factors that put points on both sides of each load, as near as the equilibria allow."""
+        prices = seen.cost + seen.tax(seen.load)
+        gap = abs(regret(self.structure, seen.load, prices)) / (float(seen.load @ prices) or 1)
+        size = max(0.02 * 0.4 ** (count - 2), min(10 * math.sqrt(gap * prices.size), 0.05), 2e-5)
+        rng = np.random.default_rng([self.seed, count // 4, 3])
+        return np.exp(size * (-1) ** (count // 2) * rng.standard_normal(prices.size))
 
     def _noisy_probe(self, count: int, trip: float) -> Lines:
         """The fitted tax, shaken one way and then the other by enough to outweigh the noise."""
@@ -130,7 +138,7 @@ class SecantLearner(Learner):
         self._held = still & (lines.load > self._least_loads(still) * (1 + 5 * self.noise))
 
     def _advance(self, seen: Observation) -> None:
-        """Keep the best tax, renew the bound, and choose the facilities to hold next."""
+        """Raise the floor, choose the facilities to hold next, and rank the tax just tried."""
         count, holding = len(self.observations), self._held.any()
         anchor = self.observations[self._anchor] if count else seen
         self._holds = self._holds.after(self._held, anchor.load, seen)
@@ -138,26 +146,36 @@ class SecantLearner(Learner):
         hold_next = count and (not holding or unmoved(seen.load, anchor.load).all())
         if not holding or seen.social_cost < anchor.social_cost * (1 - 1e-12):
             self._anchor, anchor = count, seen
-        best = self._best or seen
-        if not holding and seen.social_cost <= best.social_cost * (1 + 1e-14):
-            best = seen
-        self._best, self._tax, self._load = best, best.tax, best.load
-
         others = np.delete(self.evidence.load[1:], self._anchor, axis=0)[-2:]
         still = unmoved(others, anchor.load).any(axis=0) & (anchor.load * anchor.cost > 0)
         least = self._least_loads(still)
         if self.contradiction:
-            bound, wanted = math.inf, unmoved(self.evidence.load[1:], anchor.load).all(axis=0)
+            wanted = unmoved(self.evidence.load[1:], anchor.load).all(axis=0)
             wanted &= anchor.load > least * (1 + 1e-6)
         else:
             floor, doubt = least_cost(self.structure, self.evidence, anchor, least)
             self._floor = max(self._floor, floor)
-            bound = max(best.social_cost - self._floor, 0.0)
-            bound += drift(self.structure, self.evidence, best)
             small = max(0.01 * doubt[still].sum(), 0.1 * self.tolerance * anchor.social_cost)
             wanted = doubt > small / doubt.size
         self._held = still & wanted & bool(hold_next)
+        self._rank(None if holding else seen)
+
+    def _rank(self, new: Observation | None) -> None:
+        """Keep the cheaper tax; of two that tie, the newer, unless its bound is much worse."""
+        best = self._best or new
+        assert best is not None
+        bound = self._bound_of(best)
+        if new is not None and new.social_cost <= best.social_cost * (1 + 1e-13):
+            other = self._bound_of(new)
+            if other <= 2 * bound or new.social_cost < best.social_cost * (1 - 1e-13):
+                best, bound = new, other
+        self._best, self._tax, self._load = best, best.tax, best.load
         self._progress.append((best.social_cost, bound))
+
+    def _bound_of(self, seen: Observation) -> float:
+        if self.contradiction:
+            return math.inf
+        return max(seen.social_cost - self._floor, 0.0) + drift(self.structure, self.evidence, seen)
 
     def _least_loads(self, wanted: np.ndarray) -> Array:
         for f in np.flatnonzero(wanted & np.isnan(self._least)).tolist():

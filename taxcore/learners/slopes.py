@@ -66,14 +66,19 @@ def interpolated(evidence: Evidence, row: int, trusted: bool = True) -> Lines:
         quotient, step = quotient - terms[-1], run[nearest] * usable[nearest]
         steps.append(step)
         apart = np.minimum(apart, np.abs(run - step)) * usable
-    first = terms[0] - steps[0] * (terms[1] - steps[1] * terms[2])
-    second = 2 * (terms[1] - terms[2] * (steps[0] + steps[1]))
+    # Through distant points a polynomial swings wildly, so each term may only correct the last.
+    span = np.abs(steps[0]) + np.abs(steps[1])
+    cubic = terms[2] * (np.abs(terms[2]) * span <= np.abs(terms[1]) / 2)
+    first = terms[0] - steps[0] * (terms[1] - steps[1] * cubic)
+    second = 2 * (terms[1] - cubic * (steps[0] + steps[1]))
+    bent = (steps[1] != 0) & (first >= terms[0] / 2)
+    first = np.maximum(first, terms[0] / 2)
     toll = load * first
     if trusted:
         toll = np.clip(toll, evidence.low[1:][at] - cost, evidence.high[1:][at] - cost)
     # Two points show no bend. Too steep a tax only shortens the next move, so guess high.
     growth = 1 + np.divide(load * second, first, out=np.full(each.size, 2.0), where=first > 0)
-    return Lines.growing(load, toll.clip(0), np.where(steps[1], growth, 3).clip(0.1, 30))
+    return Lines.growing(load, toll.clip(0), np.where(bent, growth, 3).clip(0.1, 30))
 
 
 def fitted(loads: Array, costs: Array, noise: float) -> tuple[Lines, Array, Array]:

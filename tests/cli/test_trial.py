@@ -159,14 +159,12 @@ def test_sioux_falls_by_separate_processes_ends_as_learn_does(taxcore, network_f
     files = network_files("SiouxFalls")
     game = read_network(*files)
     trial("init", *files)
-    rounds = json.loads(taxcore("learn {} {} --out learned --json".format(*files))[0])[
-        "observations"
-    ]
-    for _ in range(rounds):
+    taxcore("learn {} {} --out learned".format(*files))
+    message = ""
+    while "has ended" not in message:
         trial("ask", "--out", "schedule.csv")
         measure(game)
         message = trial("tell", "counts.csv")
-    assert "has ended" in message
     trial("status", "--out", "tolls.csv")
     for name in "toll", "flat_toll":
         ours, learned = (

@@ -82,7 +82,9 @@ def test_nine_node_gives_the_published_totals():
 
 def test_callables_give_what_compiled_costs_give():
     game = tc.street_network(1, 6, 6, 40)
-    plain = [lambda u, c=c: c.free_flow_time * (1 + 0.15 * (u / c.capacity) ** 4) for c in game.costs]
+    plain = [
+        lambda u, c=c: c.free_flow_time * (1 + 0.15 * (u / c.capacity) ** 4) for c in game.costs
+    ]
     wrapped = tc.NetworkGame(plain, game.structure)
     for solve in tc.equilibrium, tc.social_optimum:
         assert solve(wrapped).social_cost == pytest.approx(solve(game).social_cost, rel=1e-9)

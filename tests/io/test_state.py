@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from taxcore.learners.secant import SecantLearner
 
 import taxcore as tc
 from taxcore.io.state import load_learner, save_learner
+from taxcore.learners.secant import SecantLearner
 
 SAVED = Path(__file__).parent / "saved"
 MAKERS = {
@@ -71,7 +71,8 @@ def test_version_1_files_open_whole_and_can_be_finished(name, game):
     assert [seen.load.tolist() for seen in learner.observations] == [
         seen["load"] for seen in plain["observations"]
     ]
-    assert [list(map(list, curve.points)) for curve in learner.ask()] == plain["pending"]
+    asked = [list(map(list, curve.points)) or curve.value for curve in learner.ask()]
+    assert asked == plain["pending"]
     while not learner.done:
         step(game, learner)
     optimum = 1.5 if name == "secant" else 0.2 - 2 * (0.2 / 3) ** 1.5

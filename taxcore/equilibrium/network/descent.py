@@ -10,7 +10,7 @@ from taxcore.equilibrium.network.jit import Small, inlined, kernel
 from taxcore.equilibrium.network.paths import Paths
 from taxcore.equilibrium.network.swaps import Swaps, apply, pooled
 from taxcore.equilibrium.network.table import Table
-from taxcore.errors import Array, Indices
+from taxcore.errors import Array
 
 
 def balance(

@@ -39,9 +39,7 @@ def solve(structure: NetworkStructure, problem: Problem) -> Solution:
             pool.shutdown(cancel_futures=True)
 
 
-def _iterate(
-    structure: NetworkStructure, problem: Problem, each: Map, bar: tqdm
-) -> Solution:
+def _iterate(structure: NetworkStructure, problem: Problem, each: Map, bar: tqdm) -> Solution:
     graph, curves, demand = Graph.of(structure), problem.costs + problem.tax, structure.total_weight
     fixed = None if curves.functions else Table.of(curves)
     paths, trees = problem.start or (Paths.none(graph.weights.size), graph.no_trees())
@@ -53,14 +51,16 @@ def _iterate(
     else:
         load = loads(paths, structure.size).clip(0, demand)
         table = fixed or Table.around(curves, load, demand)
-        paths = balance(table, load, paths, graph.weights, max(problem.gap, 1e-8) * problem.paid(load))
+        paths = balance(
+            table, load, paths, graph.weights, max(problem.gap, 1e-8) * problem.paid(load)
+        )
     best = None
     for iteration in range((problem.max_iterations or 1000) + 1):
         load = loads(paths, structure.size).clip(0, demand)
         cost, tax = problem.costs(load), problem.tax(load)
         price, paid = cost + tax, problem.paid(load, cost, tax)
         fares = uplifted(graph, price)
-        saving, *new = scan(paths, price.clip(0) if fares is None else fares)
+        saving, length, found = scan(paths, price.clip(0) if fares is None else fares)
         gap = max(saving, 0.0) / paid
         # A cycle of negative price hides the true gap, but the load may yet move off it.
         sure = math.inf if fares is None else gap
@@ -74,7 +74,7 @@ def _iterate(
         # Early on most paths are missing, so balancing hard is wasted; later it saves searches.
         target = max(gap * min(0.01, 3 * math.sqrt(gap)), 0.1 * problem.gap)
         table = fixed or Table.around(curves, load, demand)
-        paths = merged(paths, graph.weights, *new)
+        paths = merged(paths, graph.weights, length, found)
         paths = balance(table, load, paths, graph.weights, target * paid, effort)
     assert best is not None
     if math.isinf(best.gap):

@@ -129,8 +129,8 @@ def _follow(
     tails: Small, fare: Array, source: int, via: Small, distance: Array, stack: Small
 ) -> None:
     """Each node's distance along the tree ``via``, and ``inf`` off it."""
-    for node in range(via.size):
-        distance[node] = np.inf if via[node] == NONE else -1.0
+    for k in range(via.size):
+        distance[k] = np.inf if via[k] == NONE else -1.0
     distance[source] = 0.0
     for leaf in range(via.size):
         node, depth = np.uint32(leaf), 0

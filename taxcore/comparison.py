@@ -1,0 +1,91 @@
+"""Score learners against the known optimum, over several seeds and on any joblib back end."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from taxcore.equilibrium import equilibrium, social_optimum
+from taxcore.errors import Array, TaxcoreError
+from taxcore.games import BaseGame
+from taxcore.learners.protocol import Learner
+from taxcore.simulation import learn
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """One run, in shares of the *saving*: the untaxed social cost less the optimal one.
+
+    After each observation, ``missed`` is the excess cost of the learner's tax, ``trials`` that
+    of the tax it tried, and ``bounds`` its bound. So 0 is the optimum and 1 is no tax.
+    """
+
+    missed: Array
+    trials: Array
+    bounds: Array
+
+    def observations_to(self, share: float) -> int | None:
+        """How many observations it took to first recover ``share`` of the saving, if it did."""
+        enough = np.flatnonzero(self.missed <= 1 - share)
+        return int(enough[0]) + 1 if enough.size else None
+
+    @property
+    def worst_trial(self) -> float:
+        """The excess of the dearest trial; above 1, it was worse than no tax."""
+        return float(self.trials.max())
+
+    @property
+    def exploring(self) -> float:
+        """The excess of all trials together, so the price of learning in untaxed periods."""
+        return float(self.trials.sum())
+
+
+def compare(
+    game: BaseGame,
+    learners: Mapping[str, Callable[[int], Learner]],
+    seeds: Iterable[int] = (0,),
+    *,
+    max_observations: int = 30,
+    noise: float = 0.0,
+    n_jobs: int | None = None,
+) -> dict[str, list[Score]]:
+    """One score a seed for each named function from a seed to a new learner.
+
+    The seed also draws the simulated ``noise``. Runs go through joblib, so ``n_jobs`` or an
+    enclosing ``joblib.parallel_config`` spreads them over cores or a Dask cluster.
+    """
+    if not isinstance(learners, Mapping) or not all(map(callable, learners.values())):
+        raise TaxcoreError("learners must map each name to a function from a seed to a learner")
+    seeds = list(seeds)
+    selfish = equilibrium(game)
+    optimum = social_optimum(game, start=selfish).social_cost
+    saving = selfish.social_cost - optimum
+    if saving <= 1e-10 * optimum:
+        raise TaxcoreError("there is no saving to score: the untaxed equilibrium is optimal")
+    scores = Parallel(n_jobs)(
+        delayed(_score)(game, make, seed, max_observations, noise, optimum, saving)
+        for make in learners.values()
+        for seed in seeds
+    )
+    return {name: scores[k * len(seeds) : (k + 1) * len(seeds)] for k, name in enumerate(learners)}
+
+
+def _score(
+    game: BaseGame,
+    make: Callable[[int], Learner],
+    seed: int,
+    limit: int,
+    noise: float,
+    optimum: float,
+    saving: float,
+) -> Score:
+    run = learn(game, make(seed), max_observations=limit, noise=noise, seed=seed, progress=False)
+    costs = {seen.tax: cost for seen, cost in zip(run.observations, run.social_costs, strict=True)}
+    state = None
+    for tax in run.taxes:
+        if tax not in costs:
+            state = equilibrium(game, tax, start=state, progress=False)
+            costs[tax] = state.social_cost
+    missed = np.array([costs[tax] for tax in run.taxes]) - optimum
+    return Score(missed / saving, (run.social_costs - optimum) / saving, run.bounds / saving)

@@ -1,0 +1,157 @@
+import math
+
+import numpy as np
+import pytest
+
+import taxcore as tc
+from tests.independent import least_social_cost
+from tests.learners.games import any_game, with_mixed_costs
+
+CITIES = [
+    "SiouxFalls", "Eastern-Massachusetts", "Anaheim", "Berlin-Friedrichshain", "Barcelona",
+    "Chicago-Sketch",
+]  # fmt: skip
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::taxcore.io.InputWarning", "ignore::taxcore.PrecisionWarning"
+)
+
+
+def excesses(game, run, optimum):
+    """Each round's best tax, solved afresh."""
+    costs = {tax: tc.equilibrium(game, tax).social_cost for tax in set(run.taxes)}
+    return np.array([costs[tax] for tax in run.taxes]) - optimum
+
+
+def meets_the_targets(game, run, optimum, blur):
+    excess, saving = excesses(game, run, optimum), tc.equilibrium(game).social_cost - optimum
+    assert (run.bounds >= excess - blur * optimum).all()
+    assert excess[:10][-1] <= 1e-3 * saving + blur * optimum
+    assert excess[-1] <= 1e-6 * saving + blur * optimum
+    assert run.bound <= 1e-3 * optimum
+
+
+@pytest.mark.parametrize("batch", range(10))
+def test_targets_and_a_true_bound_in_every_round_of_500_games(batch):
+    for seed in range(50 * batch, 50 * batch + 50):
+        game = any_game(seed)
+        run = tc.learn(game, tc.SecantLearner(game.structure), max_observations=30)
+        meets_the_targets(game, run, tc.social_optimum(game).social_cost, blur=1e-12)
+        empty = np.zeros(game.structure.size)
+        assert all(seen.tax(empty).min() >= 0 for seen in run.observations)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_result_and_the_bound_against_an_independent_optimiser(seed):
+    game = tc.random_game(seed)
+    run = tc.learn(game, tc.SecantLearner(game.structure))
+    meets_the_targets(game, run, least_social_cost(game), blur=1e-9)
+
+
+@pytest.mark.parametrize("name", CITIES)
+def test_public_networks(name, network_files, reference):
+    game = tc.read_tntp(*network_files(name))
+    run = tc.learn(game, tc.SecantLearner(game.structure), max_observations=15, threads=2)
+    selfish, optimum = reference[name]["ue_total"], reference[name]["so_total"]
+    for tax, share in (run.taxes[:10][-1], 1e-3), (run.tax, 1e-6):
+        assert tc.equilibrium(game, tax).social_cost - optimum <= share * (selfish - optimum)
+    assert run.bound <= (1e-6 if name == "SiouxFalls" else 1e-3) * optimum
+    assert tc.flat_tolls(game, run.tax).same
+
+
+@pytest.mark.parametrize("name", ["SiouxFalls", "Anaheim"])
+def test_public_networks_with_mixed_costs(name, network_files):
+    game = with_mixed_costs(tc.read_tntp(*network_files(name)))
+    run = tc.learn(game, tc.SecantLearner(game.structure), max_observations=15)
+    meets_the_targets(game, run, tc.social_optimum(game).social_cost, blur=1e-11)
+
+
+def test_noisy_sioux_falls(network_files, reference):
+    game, known = tc.read_tntp(*network_files("SiouxFalls")), reference["SiouxFalls"]
+    shares = []
+    for seed in range(10):
+        learner = tc.SecantLearner(game.structure, seed, noise=0.01, budget=50)
+        run = tc.learn(game, learner, noise=0.01, seed=seed)
+        assert np.isinf(run.bounds).all() and "prove no bound" in run.stop_reason
+        saved = known["ue_total"] - tc.equilibrium(game, learner.tolls).social_cost
+        shares.append(saved / (known["ue_total"] - known["so_total"]))
+    assert sorted(shares)[1] >= 0.9
+
+
+def test_under_noise_a_load_that_tolls_barely_move_is_still_probed():
+    game = tc.Game([2.0, tc.Polynomial({4: 1})], [(1.0, [[0], [1]])])  # optimum: 5u⁴ = 2
+    run = tc.learn(game, tc.SecantLearner(game.structure, noise=0.01), noise=0.01)
+    assert tc.equilibrium(game, run.tax).load[1] == pytest.approx(0.4**0.25, abs=0.02)
+
+
+def test_units_change_nothing():
+    def tolls(demand, unit):
+        game = tc.Game([0.6 * unit, tc.Polynomial({3: unit / demand**3})], [(demand, [[0], [1]])])
+        learner = tc.SecantLearner(game.structure)
+        tc.learn(game, learner)
+        return learner.tolls / unit
+
+    for scale in (1, 1), (1e7, 1e-6), (1e-7, 1e9):
+        assert tolls(*scale) == pytest.approx([0, 0.45], abs=1e-5)
+
+
+def test_it_stops_at_its_tolerance_or_says_why_not():
+    game = tc.nine_node()
+    loose = tc.learn(game, tc.SecantLearner(game.structure, tolerance=1e-3))
+    assert loose.bound <= 1e-3 * 2253.92 < loose.bounds[-2] and "within 0.001" in loose.stop_reason
+    never = tc.learn(game, tc.SecantLearner(game.structure, tolerance=0))
+    assert "little progress, with the bound at" in never.stop_reason
+    assert "budget of 3" in tc.learn(game, tc.SecantLearner(game.structure, budget=3)).stop_reason
+
+
+def test_free_roads_and_games_with_no_choice():
+    for game in tc.Game([0.0, 0.0], [(1, [[0], [1]])]), tc.Game([math.exp], [(2, [[0]])]):
+        run = tc.learn(game, tc.SecantLearner(game.structure))
+        assert run.bound <= 1e-9 * run.social_costs[0] and "is within" in run.stop_reason
+
+
+def test_a_concave_total_withdraws_the_bound_and_learning_goes_on():
+    game = tc.Game([0.95, lambda u: 1 - math.exp(-8 * u)], [(1.0, [[0], [1]])])
+    learner = tc.SecantLearner(game.structure)
+    with pytest.warns(tc.AssumptionWarning, match="not convex on facility 1"):
+        run = tc.learn(game, learner)
+    assert run.bound == math.inf and "facility 1" in run.stop_reason
+    least = min(game.social_cost([1 - u, u]) for u in np.linspace(0, 1, 1001))
+    assert tc.equilibrium(game, run.tax).social_cost == pytest.approx(least, abs=1e-5)
+
+
+def test_a_falling_cost_withdraws_the_bound():
+    learner = tc.SecantLearner(tc.pigou().structure)
+    learner.ask(), learner.tell([0.5, 0.5], [0.25, 0.25]), learner.ask()
+    with pytest.warns(tc.AssumptionWarning, match="facility 1 .* Assumption 1"):
+        learner.tell([0.6, 0.4], [0.25, 0.3])
+    assert learner.bound == math.inf and "facility 1" in learner.contradiction
+
+
+@pytest.mark.filterwarnings("ignore::taxcore.AssumptionWarning")
+def test_measurements_rounded_to_seven_digits_still_give_good_tolls():
+    game = tc.nine_node()
+    learner = tc.SecantLearner(game.structure)
+    while not learner.done:
+        eq = tc.equilibrium(game, learner.ask())
+        learner.tell(*([float(f"{v:.6e}") for v in values] for values in (eq.load, eq.cost)))
+    assert tc.equilibrium(game, learner.tax).social_cost == pytest.approx(2253.918, abs=0.01)
+
+
+def test_a_refused_tell_changes_nothing():
+    game = tc.nine_node()
+    learner = tc.SecantLearner(game.structure)
+    tc.learn(game, learner, max_observations=3)
+    eq = tc.equilibrium(game, learner.ask())
+    with pytest.raises(tc.TaxcoreError, match="conservation"):
+        learner.tell(0.9 * eq.load, eq.cost)
+    clean = tc.learn(game, tc.SecantLearner(game.structure), max_observations=5)
+    resumed = tc.learn(game, learner, max_observations=2)
+    assert resumed.social_costs == pytest.approx(clean.social_costs[3:], rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "bad", [{"noise": -1}, {"noise": 2}, {"tolerance": math.nan}, {"seed": 0.5}, {"budget": 0}]
+)
+def test_bad_settings_are_named(bad):
+    with pytest.raises(tc.TaxcoreError, match=next(iter(bad))):
+        tc.SecantLearner(tc.pigou().structure, **bad)
