@@ -1,6 +1,6 @@
 """The network solver against others, warm against cold, and on growing networks.
 
-Run ``python benchmarks/solving.py [rivals] [warm] [scale] [compile]``; the default is all four.
+Run ``python benchmarks/solving.py [scale] [rivals] [warm] [compile]``; the default is all four.
 The rivals need the ``benchmark`` extra, and the public networks must be in the data folder.
 """
 
@@ -57,6 +57,7 @@ def warm():
 
 
 def scale():
+    """This runs first, since a new process starts with its parent's peak memory."""
     row("network", "links", "pairs", "seconds", "gap", "peak MB")
     for size in [14, 28, 44, 62, 87, "Berlin-Center"]:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
@@ -89,7 +90,7 @@ def compile_time():
 
 
 if __name__ == "__main__":
-    parts = {"rivals": rivals, "warm": warm, "scale": scale, "compile": compile_time}
+    parts = {"scale": scale, "rivals": rivals, "warm": warm, "compile": compile_time}
     for part in sys.argv[1:] or parts:
         print(f"\n{part}")
         parts[part]()

@@ -221,6 +221,8 @@ class Curves:
     def knot_slope(self) -> Array:
         """The slope from each knot to the next; 0 at a line's last knot, which starts no piece."""
         slope = np.zeros(self.knot_load.size)
+        if not slope.size:
+            return slope
         k = np.delete(np.arange(slope.size), self.line_start + self.line_size - 1)
         slope[k] = np.diff(self.knot_value)[k] / np.diff(self.knot_load)[k]
         return slope

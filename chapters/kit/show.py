@@ -1,9 +1,11 @@
 """Cell outputs as Markdown, which Jupyter and the built book both render."""
 
 import inspect
+import math
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
+from statistics import median, median_high
 from typing import Any
 
 from IPython.display import display
@@ -33,6 +35,26 @@ def pipe_table(header: Sequence[str], rows: Iterable[Sequence[Any]], digits: int
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]], digits: int = 4) -> None:
     """Show a table. Cells may hold Markdown and maths."""
     show(pipe_table(header, rows, digits))
+
+
+def scores(results: Mapping[str, Any], shares: Sequence[float] = (0.99, 0.999)) -> None:
+    """Show what ``compare`` gave for each named case: medians over seeds, and ranges of counts."""
+
+    def counts(runs: Sequence[Any], share: float) -> str:
+        found = sorted(run.observations_to(share) or math.inf for run in runs)
+        most = f"over {max(run.missed.size for run in runs)}"
+        least, middle, last = (
+            most if n == math.inf else n for n in (found[0], median_high(found), found[-1])
+        )
+        return f"{middle}" if least == last else f"{middle} ({least} to {last})"
+
+    rows = []
+    for case, rules in results.items():
+        rows.append([f"**{case}**", *[""] * (len(shares) + 2)])
+        for name, runs in rules.items():
+            costs = [median(getattr(r, key) for r in runs) for key in ("worst_trial", "exploring")]
+            rows.append([name, *(counts(runs, s) for s in shares), *(f"{c:.2f}" for c in costs)])
+    table(["rule", *(f"to {100 * s:g}%" for s in shares), "worst trial", "all trials"], rows)
 
 
 def source(*objects: Any) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from taxcore.errors import Array, AssumptionWarning, TaxcoreError, number, whole
 from taxcore.learners.certificate import Evidence, drift, least_cost, regret
-from taxcore.learners.holds import Holds, unmoved
+from taxcore.learners.holds import WIDTH, Holds, unmoved
 from taxcore.learners.protocol import Learner, Observation
 from taxcore.learners.slopes import Lines, fitted, interpolated
 from taxcore.structures import Structure
@@ -110,12 +110,12 @@ class SecantLearner(Learner):
         """The fitted tax, shaken one way and then the other by enough to outweigh the noise."""
         rng = np.random.default_rng([self.seed, count // 2, 1])
         lines, cost, _ = fitted(self.evidence.load[1:], self.evidence.cost[1:], self.noise)
-        size = min(2 * math.sqrt(self.noise), 0.5) * (-1) ** count
+        size = min(1.5 * math.sqrt(self.noise), 0.5) * (-1) ** count
         toll = lines.toll + size * (cost + lines.toll) * rng.choice([-1, 1], cost.size)
         own = Lines.growing(lines.load, toll.clip(lines.toll / 100), 1)
         shaken = own._replace(slope=np.maximum(own.slope, lines.slope))
         push = trip * min(2.0 ** min(count // 2, 9) / 4, 30) * rng.uniform(0.3, 1, cost.size)
-        holds = Lines.growing(lines.load, lines.toll + push, 1 / max(1.5 * abs(size), 0.02))
+        holds = Lines.growing(lines.load, lines.toll + push, 1 / max(2 * abs(size), WIDTH))
         return holds.where(self._held, shaken)
 
     def _absorb(self, observation: Observation) -> None:

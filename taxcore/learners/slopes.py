@@ -15,6 +15,9 @@ from taxcore.errors import Array
 from taxcore.learners.certificate import Evidence
 from taxcore.taxes import Tax
 
+GROWTH = 3.0
+"""The guess where a curve's bend is unknown. Too steep a tax only shortens the next move."""
+
 
 class Lines(NamedTuple):
     """One straight line a facility, through ``toll`` at ``load`` with this ``slope``."""
@@ -76,9 +79,8 @@ def interpolated(evidence: Evidence, row: int, trusted: bool = True) -> Lines:
     toll = load * first
     if trusted:
         toll = np.clip(toll, evidence.low[1:][at] - cost, evidence.high[1:][at] - cost)
-    # Two points show no bend. Too steep a tax only shortens the next move, so guess high.
     growth = 1 + np.divide(load * second, first, out=np.full(each.size, 2.0), where=first > 0)
-    return Lines.growing(load, toll.clip(0), np.where(bent, growth, 3).clip(0.1, 30))
+    return Lines.growing(load, toll.clip(0), np.where(bent, growth, GROWTH).clip(0.1, 30))
 
 
 def fitted(loads: Array, costs: Array, noise: float) -> tuple[Lines, Array, Array]:
@@ -94,7 +96,7 @@ def fitted(loads: Array, costs: Array, noise: float) -> tuple[Lines, Array, Arra
         return (weights * values).sum(axis=0) / np.maximum(weights.sum(axis=0), 1e-300)
 
     # Far points count for less once the curve's bend, of order x², outgrows the noise.
-    centre = mean(x, usable * 0.6 ** np.arange(len(x))[::-1, None])
+    centre = mean(x, usable * np.arange(1, len(x) + 1)[:, None] ** 2)
     weights = usable / (1 + ((x - centre) ** 2 / (3 * noise)) ** 2)
     level, height, total = mean(x, weights), mean(z, weights), weights.sum(axis=0)
     spread = total * mean((x - level) ** 2, weights)
@@ -104,5 +106,5 @@ def fitted(loads: Array, costs: Array, noise: float) -> tuple[Lines, Array, Arra
     elasticity = (total * mean((x - level) * (z - height), weights) / real).clip(0, 30)
     load, cost = np.exp(centre), np.exp(height + elasticity * (centre - level))
     load, cost = load * usable.any(axis=0), cost * usable.any(axis=0)
-    lines = Lines.growing(load, elasticity * cost, 1 + elasticity)
+    lines = Lines.growing(load, elasticity * cost, np.maximum(1 + elasticity, GROWTH))
     return lines, cost, np.sqrt(spread / (blur + noise**2))

@@ -15,25 +15,30 @@ from taxcore.errors import Array
 
 def balance(
     table: Table, load: Array, paths: Paths, weights: Array, target: float, effort: int = 1
-) -> Paths:
-    """Shift flow among ``paths`` until players could save at most ``target``, or effort ends."""
+) -> tuple[Paths, bool]:
+    """Shift flow among ``paths`` until players could save at most ``target``; say if they can."""
     state, paths = _priced(table, load), paths._replace(flow=paths.flow.copy())
     for _ in range(6):
         swaps, saving = pooled(paths, state[1])
         if saving <= target or not swaps.low.size:
-            break
+            return paths, True
         amount = np.zeros(swaps.low.size)
         for turn in range(1, 18 * effort + 1):
-            if _sweep(table, state, *swaps[:5], amount, target / 2 / amount.size) <= target / 2:
+            left = _sweep(table, state, *swaps[:5], amount, target / 2 / amount.size)
+            if left <= target / 2:
                 break
             if turn % 3 == 0:
-                step, change = _newton(state, swaps, amount, 150 * effort, 0.01 / effort**3)
+                accuracy = max(0.01, 0.1 * target / left) / effort**3
+                step, change = _newton(state, swaps, amount, 150 * effort, accuracy)
                 length, moved = np.zeros(1), np.flatnonzero(change).astype(np.uint32)
                 direction = np.array([0, moved.size], np.uint32), moved, change[moved]
                 _sweep(table, state, *direction, np.zeros(1), np.ones(1), length, 0.0)
                 amount = np.clip(amount + length * step, swaps.low, swaps.high)
         apply(paths, weights, swaps, amount)
-    return paths
+        # Only a swap that has used up its share of a busiest path can be hiding a saving.
+        if left <= target / 2 and not (swaps.shared & (amount == swaps.high)).any():
+            return paths, True
+    return paths, False
 
 
 @inlined
@@ -147,7 +152,7 @@ def _newton(
     It lowers the potential's quadratic model by at most ``steps`` conjugate-gradient steps, or
     until the gradient has fallen to ``accuracy`` of its size. A swap that reaches a limit stays.
     """
-    start, links, signs, low, high, _, _, _ = swaps
+    start, links, signs, low, high = swaps[:5]
     free, count = np.empty(low.size, np.uint32), 0
     for j in range(low.size):
         if low[j] < amount[j] < high[j]:

@@ -28,7 +28,7 @@ BATCH = 1_000_000
 
 
 def solve(structure: NetworkStructure, problem: Problem) -> Solution:
-    """Search and balance until the gap is met. The state is the paths and the last trees."""
+    """Search and balance until the gap is met. The state is the graph, paths and trees."""
     hidden = None if problem.progress is None else not problem.progress
     delay = 0 if problem.progress else 2
     pool = ThreadPoolExecutor(problem.threads)
@@ -40,21 +40,20 @@ def solve(structure: NetworkStructure, problem: Problem) -> Solution:
 
 
 def _iterate(structure: NetworkStructure, problem: Problem, each: Map, bar: tqdm) -> Solution:
-    graph, curves, demand = Graph.of(structure), problem.costs + problem.tax, structure.total_weight
+    curves, demand = problem.costs + problem.tax, structure.total_weight
     fixed = None if curves.functions else Table.of(curves)
-    paths, trees = problem.start or (Paths.none(graph.weights.size), graph.no_trees())
-    trees, effort, before = trees.copy(), 1, math.inf
+    graph, paths, trees = problem.start or (Graph.of(structure), None, None)
+    trees = graph.no_trees() if trees is None else trees.copy()
     scan = partial(_search, graph, trees, problem.threads, each)
-    if problem.start is None:
-        price = curves(np.zeros(structure.size)).clip(0)
+    if paths is None:
+        paths, price = Paths.none(graph.weights.size), curves(np.zeros(structure.size)).clip(0)
         paths = merged(paths, graph.weights, *scan(paths, price)[1:])
     else:
         load = loads(paths, structure.size).clip(0, demand)
         table = fixed or Table.around(curves, load, demand)
-        paths = balance(
-            table, load, paths, graph.weights, max(problem.gap, 1e-8) * problem.paid(load)
-        )
-    best = None
+        target = max(problem.gap, 1e-8) * problem.paid(load)
+        paths, _ = balance(table, load, paths, graph.weights, target)
+    best, effort = None, 1
     for iteration in range((problem.max_iterations or 1000) + 1):
         load = loads(paths, structure.size).clip(0, demand)
         cost, tax = problem.costs(load), problem.tax(load)
@@ -65,17 +64,17 @@ def _iterate(structure: NetworkStructure, problem: Problem, each: Map, bar: tqdm
         # A cycle of negative price hides the true gap, but the load may yet move off it.
         sure = math.inf if fares is None else gap
         if best is None or sure < best.gap:
-            best = Solution(load, sure, iteration, (paths, trees))
+            best = Solution(load, sure, iteration, (graph, paths, trees))
         if best.gap <= problem.gap or iteration - best.iterations > PATIENCE:
             break
         bar.set_postfix_str(f"gap {gap:.1e}", refresh=False)
         bar.update()
-        effort, before = min(2 * effort, 16) if gap > 0.5 * before else effort, gap
         # Early on most paths are missing, so balancing hard is wasted; later it saves searches.
         target = max(gap * min(0.01, 3 * math.sqrt(gap)), 0.1 * problem.gap)
         table = fixed or Table.around(curves, load, demand)
         paths = merged(paths, graph.weights, length, found)
-        paths = balance(table, load, paths, graph.weights, target * paid, effort)
+        paths, met = balance(table, load, paths, graph.weights, target * paid, effort)
+        effort = max(effort // 2, 1) if met else min(2 * effort, 16)
     assert best is not None
     if math.isinf(best.gap):
         structure.cheapest(price)  # which refuses a cycle of negative price, by name

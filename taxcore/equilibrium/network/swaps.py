@@ -19,7 +19,8 @@ class Swaps(NamedTuple):
     """Swap ``j`` adds ``signs`` times its amount to ``links``, on ``start[j]:start[j + 1]``.
 
     The amount runs from ``low[j]`` to ``high[j]``. Path ``p`` belongs to swap ``pool[p]``, or
-    to none if that is -1, and may take up to ``share[p]`` from path ``base[p]``.
+    to none if that is -1, and may take up to ``share[p]`` from path ``base[p]``. A swap is
+    ``shared`` if one of its pairs has other swaps too.
     """
 
     start: Small
@@ -30,6 +31,7 @@ class Swaps(NamedTuple):
     pool: Indices
     base: Indices
     share: Array
+    shared: NDArray[np.bool_]
 
 
 def pooled(paths: Paths, price: Array) -> tuple[Swaps, float]:
@@ -59,6 +61,7 @@ def _pooled(paths: Paths, price: Array, tags: NDArray[np.uint64]) -> tuple:
     changed, signs = np.empty(2 * price.size, np.uint32), np.empty(2 * price.size)
     pool, base, share = np.full(flow.size, -1), np.empty(flow.size, np.int64), np.empty(flow.size)
     total, key = np.empty(flow.size), np.empty(flow.size, np.uint64)
+    shared = np.zeros(most, np.bool_)
     mark, count, used, saving = np.full(price.size, -1), 0, 0, 0.0
     for i in range(first.size - 1):
         if first[i + 1] - first[i] < 2:
@@ -94,16 +97,28 @@ def _pooled(paths: Paths, price: Array, tags: NDArray[np.uint64]) -> tuple:
                 count += 1
             pool[p], base[p] = table[slot], busiest
             share[p] = flow[busiest] / (first[i + 1] - first[i] - 1)
+            shared[pool[p]] |= first[i + 1] - first[i] > 2
             low[pool[p]] -= flow[p]
             high[pool[p]] += share[p]
-    return begins, changed, signs, low[:count], high[:count], pool, base, share, saving
+    return (
+        begins,
+        changed,
+        signs,
+        low[:count],
+        high[:count],
+        pool,
+        base,
+        share,
+        shared[:count],
+        saving,
+    )
 
 
 @kernel
 def apply(paths: Paths, weights: Array, swaps: Swaps, amount: Array) -> None:
     """Share each swap's ``amount`` among its paths, in proportion to the room that each has."""
     first, flow = paths.first, paths.flow
-    _, _, _, low, high, pool, base, share = swaps
+    low, high, pool, base, share = swaps[3:8]
     for i in range(weights.size):
         if first[i + 1] - first[i] < 2:
             continue
