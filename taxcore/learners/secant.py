@@ -11,8 +11,9 @@ import numpy as np
 from taxcore.errors import Array, AssumptionWarning, TaxcoreError, number, whole
 from taxcore.learners.certificate import Evidence, drift, least_cost, regret
 from taxcore.learners.holds import WIDTH, Holds, unmoved
+from taxcore.learners.lines import Lines
 from taxcore.learners.protocol import Learner, Observation
-from taxcore.learners.slopes import Lines, fitted, interpolated
+from taxcore.learners.slopes import fitted, interpolated
 from taxcore.structures import Structure
 from taxcore.taxes import Tax
 
@@ -91,12 +92,13 @@ class SecantLearner(Learner):
         trip = float(seen.load @ (seen.cost + seen.tax(seen.load))) / self.structure.total_weight
         if self.noise:
             return self._noisy_probe(count, trip).tax()
-        lines = interpolated(self.evidence, self._anchor, trusted=not self.contradiction)
+        rows = [self._anchor, *range(count)[-6:]]
+        lines, *others = (interpolated(self.evidence, k, not self.contradiction) for k in rows)
         if count % 2 == 0:
             shake = self._shake(count, seen)
             lines = Lines(lines.load, shake * lines.toll, shake * lines.slope)
         holds = self._holds.lines(lines, trip, np.nan_to_num(self._least), self.seed)
-        return holds.where(self._held, lines).tax()
+        return holds.where(self._held, lines).tax([holds.where(self._held, o) for o in others])
 
     def _shake(self, count: int, seen: Observation) -> Array:
         """Factors that put points on both sides of each load, as near as the equilibria allow."""

@@ -4,48 +4,14 @@ Both estimators are local and assume no form for the cost. Arrays of observation
 each, and one column a facility.
 """
 
-from __future__ import annotations
-
-from typing import NamedTuple
-
 import numpy as np
 
-from taxcore.costs import CurveLike, PiecewiseLinear
 from taxcore.errors import Array
 from taxcore.learners.certificate import Evidence
-from taxcore.taxes import Tax
+from taxcore.learners.lines import Lines
 
 GROWTH = 3.0
 """The guess where a curve's bend is unknown. Too steep a tax only shortens the next move."""
-
-
-class Lines(NamedTuple):
-    """One straight line a facility, through ``toll`` at ``load`` with this ``slope``."""
-
-    load: Array
-    toll: Array
-    slope: Array
-
-    @classmethod
-    def growing(cls, load: Array, toll: Array, growth: Array | float) -> Lines:
-        """Lines whose toll rises by ``growth`` percent for each percent of load."""
-        return cls(load, toll, growth * toll / np.where(load > 0, load, np.inf))
-
-    def where(self, chosen: np.ndarray, other: Lines) -> Lines:
-        """These lines on the ``chosen`` facilities, and the ``other`` ones elsewhere."""
-        return Lines(*np.where(chosen, self, other))
-
-    def tax(self) -> Tax:
-        """The lines as a tax, cut off below at zero."""
-
-        def curve(load: float, toll: float, slope: float) -> CurveLike:
-            if not (load > 0 and slope > 0 and toll > 1e-9 * slope * load):
-                return 0.0
-            if toll >= slope * load * (1 - 1e-9):
-                return PiecewiseLinear([(0, max(toll - slope * load, 0)), (load, toll)])
-            return PiecewiseLinear([(0, 0), (load - toll / slope, 0), (load, toll)])
-
-        return Tax(map(curve, *(part.tolist() for part in self)))
 
 
 def interpolated(evidence: Evidence, row: int, trusted: bool = True) -> Lines:
@@ -80,7 +46,7 @@ def interpolated(evidence: Evidence, row: int, trusted: bool = True) -> Lines:
     if trusted:
         toll = np.clip(toll, evidence.low[1:][at] - cost, evidence.high[1:][at] - cost)
     growth = 1 + np.divide(load * second, first, out=np.full(each.size, 2.0), where=first > 0)
-    return Lines.growing(load, toll.clip(0), np.where(bent, growth, GROWTH).clip(0.1, 30))
+    return Lines.growing(load, toll.clip(0), np.where(bent, growth, GROWTH).clip(0.1, 100))
 
 
 def fitted(loads: Array, costs: Array, noise: float) -> tuple[Lines, Array, Array]:

@@ -65,6 +65,15 @@ def test_public_networks_with_mixed_costs(name, network_files):
     meets_the_targets(game, run, tc.social_optimum(game).social_cost, blur=1e-11)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_loads_settle_beside_the_sharp_bends_of_overloaded_queues(seed):
+    roads = tc.street_network(seed, 5, 5, 60).structure
+    busy = tc.NetworkStructure(roads.links, {pair: 7 * w for pair, w in roads.demands.items()})
+    game = with_mixed_costs(tc.NetworkGame(tc.street_network(seed, 5, 5, 60).costs, busy), seed)
+    run = tc.learn(game, tc.SecantLearner(busy), max_observations=30)
+    meets_the_targets(game, run, tc.social_optimum(game).social_cost, blur=1e-10)
+
+
 def test_noisy_sioux_falls(network_files, reference):
     game, known = tc.read_tntp(*network_files("SiouxFalls")), reference["SiouxFalls"]
     shares = []
