@@ -58,15 +58,7 @@ class NetworkStructure(Structure):
         self.names = None if names is None else tuple(names)
         if self.names is not None and len(self.names) != self.size:
             raise TaxcoreError(f"there are {len(self.names)} names for {self.size} links")
-        self._check_routes()
-
-    def _check_routes(self) -> None:
-        # Usually every pair is joined by way of one busy junction, which two searches confirm.
-        graph, hub = self._graph(np.ones(self.size)), np.bincount(self.heads).argmax()
-        by_hub = _distances(graph.T, hub)[self.exits[self.origins]]
-        if np.isfinite(by_hub + _distances(graph, hub)[self.destinations]).all():
-            return
-        stranded = np.flatnonzero(np.isinf(self.cheapest(np.ones(self.size))))
+        stranded = self._stranded(np.ones(self.size))
         if stranded.size:
             s, t = list(self.demands)[stranded[0]]
             others = f", nor for {stranded.size - 1} other pairs" if stranded.size > 1 else ""
@@ -93,18 +85,24 @@ class NetworkStructure(Structure):
         return before + prices[facility] + after
 
     def least_load(self, facility: int) -> float:
-        # Two searches rule out most pairs: all that can rejoin the link at its head or tail.
-        graph = self._graph(np.where(np.arange(self.size) == facility, np.inf, 1.0))
-        sources, targets = self.exits[self.origins], self.destinations
-        onward = np.isinf(_distances(graph, self.exits[self.tails[facility]]))
-        if not onward[self.heads[facility]]:
-            return 0.0
-        left = onward[targets] & np.isinf(_distances(graph.T, self.heads[facility]))[sources]
-        sources, targets = sources[left], targets[left]
+        closed = np.where(np.arange(self.size) == facility, np.inf, 1.0)
+        return float(self.weights[self._stranded(closed)].sum())
+
+    def _stranded(self, prices: Array) -> Indices:
+        """The pairs with no route of finite price."""
+        graph, sources = self._graph(prices), self.exits[self.origins]
+        # Most pairs are joined by way of one busy junction, which two searches confirm.
+        hub = np.bincount(self.heads, self.through[self.heads]).argmax()
+        by_hub = _distances(graph.T, hub)[sources] + _distances(graph, hub)[self.destinations]
+        left = np.flatnonzero(np.isinf(by_hub))
+        sources, targets = sources[left], self.destinations[left]
         if np.unique(targets).size < np.unique(sources).size:
             graph, sources, targets = graph.T, targets, sources
-        starts, rows = np.unique(sources, return_inverse=True)
-        return float(self.weights[left] @ np.isinf(_distances(graph, starts)[rows, targets]))
+        reached = np.ones(left.size, bool)
+        for source in np.unique(sources):
+            own = sources == source
+            reached[own] = np.isfinite(_distances(graph, source)[targets[own]])
+        return left[~reached]
 
     def check_load(self, load: ArrayLike, tolerance: float = 1e-6) -> Array:
         result = super().check_load(load, tolerance)

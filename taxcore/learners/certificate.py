@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -146,6 +146,12 @@ def regret(structure: Structure, load: Array, prices: Array) -> float:
     return paid - math.fsum(structure.weights * structure.cheapest(prices)) + 1e-15 * abs(paid)
 
 
+@lru_cache(maxsize=2)
+def unrest(structure: Structure, seen: Observation) -> float:
+    """The size of the players' regret in an observation: 0 at an exact equilibrium."""
+    return abs(regret(structure, seen.load, seen.cost + seen.tax(seen.load)))
+
+
 def drift(structure: Structure, evidence: Evidence, seen: Observation) -> float:
     """How much more an exact equilibrium under ``seen.tax`` can cost than the load seen.
 
@@ -154,7 +160,7 @@ def drift(structure: Structure, evidence: Evidence, seen: Observation) -> float:
     """
     load, toll, demand = seen.load, seen.tax(seen.load), structure.total_weight
     prices = seen.cost + toll
-    saving = abs(regret(structure, load, prices))
+    saving = unrest(structure, seen)
 
     def reach(way: int, room: Array) -> Array:
         """No load can move so far that the change in its own tax uses up the whole saving."""

@@ -44,12 +44,14 @@ class Holds(NamedTuple):
         # Alternatives that are held together cancel, so sizes differ, and swap order in turn.
         luck = np.random.default_rng([seed, self.rounds // 2, 2]).uniform(-1, 1, least.size)
         luck *= (-1) ** self.rounds
+        # On a nearly empty facility so narrow a hold would be steeper than any solver can bear.
+        width = (WIDTH * plain.load.mean() / 4 / plain.load.clip(1e-100)).clip(WIDTH, 0.5)
         pinned = plain.load <= least * (1 + 1e-9)
         push = plain.toll + trip * self.force * 4**luck
         toll = np.where(self.move, self.toll, np.where(pinned, plain.toll / 100, push))
-        aim = np.where(self.move, self.move / 10, pinned * plain.load * WIDTH / 100)
+        aim = np.where(self.move, self.move / 10, pinned * plain.load * width / 100)
         load = plain.load + aim * (1 + luck / 2)
-        steep = Lines.growing(load, np.maximum(toll, plain.toll), 1 / WIDTH)
+        steep = Lines.growing(load, np.maximum(toll, plain.toll), 1 / width)
         return steep._replace(toll=toll)
 
     def after(self, held: np.ndarray, before: Array, seen: Observation) -> Holds:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from taxcore.errors import Array, AssumptionWarning, TaxcoreError, number, whole
-from taxcore.learners.certificate import Evidence, drift, least_cost, regret
+from taxcore.learners.certificate import Evidence, drift, least_cost, unrest
 from taxcore.learners.holds import WIDTH, Holds, unmoved
 from taxcore.learners.lines import Lines
 from taxcore.learners.protocol import Learner, Observation
@@ -103,7 +103,7 @@ class SecantLearner(Learner):
     def _shake(self, count: int, seen: Observation) -> Array:
         """Factors that put points on both sides of each load, as near as the equilibria allow."""
         prices = seen.cost + seen.tax(seen.load)
-        gap = abs(regret(self.structure, seen.load, prices)) / (float(seen.load @ prices) or 1)
+        gap = unrest(self.structure, seen) / (float(seen.load @ prices) or 1)
         size = max(0.02 * 0.4 ** (count - 2), min(10 * math.sqrt(gap * prices.size), 0.05), 2e-5)
         rng = np.random.default_rng([self.seed, count // 4, 3])
         return np.exp(size * (-1) ** (count // 2) * rng.standard_normal(prices.size))

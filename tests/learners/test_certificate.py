@@ -63,9 +63,9 @@ def test_the_bound_covers_the_exact_equilibrium_when_some_players_ignore_the_tax
 
 def test_a_rough_solver_still_earns_a_bound_on_sioux_falls(network_files, reference):
     game = tc.read_tntp(*network_files("SiouxFalls"))
-    run = tc.learn(game, tc.SecantLearner(game.structure), gap=1e-6)
+    run = tc.learn(game, tc.SecantLearner(game.structure), gap=1e-8)
     excess = tc.equilibrium(game, run.tax).social_cost - reference["SiouxFalls"]["so_total"]
-    assert excess - 1e-3 <= run.bound <= 1e-3 * reference["SiouxFalls"]["so_total"]
+    assert excess - 1e-3 <= run.bound <= 1e-4 * reference["SiouxFalls"]["so_total"]
 
 
 @pytest.mark.parametrize("seed", range(20))

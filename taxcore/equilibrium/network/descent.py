@@ -166,7 +166,7 @@ def _newton(
             scale[i] += state[2, links[k]]
             bent[i] += 1e-16 * abs(state[1, links[k]])
     # Swaps are redundant, so those near a limit are made to move less than the others.
-    brake, noise = 30 * np.sqrt(np.sum(pull * pull) / max(count, 1)), 0.0
+    brake, noise = 500 * np.sqrt(np.sum(pull * pull) / max(count, 1)), 0.0
     for i in range(count):
         room = min(high[free[i]] - amount[free[i]], amount[free[i]] - low[free[i]])
         scale[i] = 1 / (scale[i] + brake / room) if scale[i] > 1e-150 else 0.0

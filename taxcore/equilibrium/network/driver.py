@@ -53,7 +53,7 @@ def _iterate(structure: NetworkStructure, problem: Problem, each: Map, bar: tqdm
         table = fixed or Table.around(curves, load, demand)
         target = max(problem.gap, 1e-8) * problem.paid(load)
         paths, _ = balance(table, load, paths, graph.weights, target)
-    best, effort = None, 1
+    best, effort, met, before = None, 1, True, math.inf
     for iteration in range((problem.max_iterations or 1000) + 1):
         load = loads(paths, structure.size).clip(0, demand)
         cost, tax = problem.costs(load), problem.tax(load)
@@ -69,12 +69,13 @@ def _iterate(structure: NetworkStructure, problem: Problem, each: Map, bar: tqdm
             break
         bar.set_postfix_str(f"gap {gap:.1e}", refresh=False)
         bar.update()
+        effort = min(2 * effort, 16) if not met and gap > before / 4 else max(effort // 2, 1)
         # Early on most paths are missing, so balancing hard is wasted; later it saves searches.
         target = max(gap * min(0.01, 3 * math.sqrt(gap)), 0.1 * problem.gap)
         table = fixed or Table.around(curves, load, demand)
         paths = merged(paths, graph.weights, length, found)
         paths, met = balance(table, load, paths, graph.weights, target * paid, effort)
-        effort = max(effort // 2, 1) if met else min(2 * effort, 16)
+        before = gap
     assert best is not None
     if math.isinf(best.gap):
         structure.cheapest(price)  # which refuses a cycle of negative price, by name
