@@ -62,7 +62,7 @@ def fitted(loads: Array, costs: Array, noise: float) -> tuple[Lines, Array, Arra
         return (weights * values).sum(axis=0) / np.maximum(weights.sum(axis=0), 1e-300)
 
     # Far points count for less once the curve's bend, of order x², outgrows the noise.
-    centre = mean(x, usable * np.arange(1, len(x) + 1)[:, None] ** 2)
+    centre = mean(x, usable * np.arange(1.0, len(x) + 1)[:, None] ** 2)
     weights = usable / (1 + ((x - centre) ** 2 / (3 * noise)) ** 2)
     level, height, total = mean(x, weights), mean(z, weights), weights.sum(axis=0)
     spread = total * mean((x - level) ** 2, weights)
