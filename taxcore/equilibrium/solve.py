@@ -124,8 +124,8 @@ def _solve(structure: Any, problem: Problem) -> Solution:
 def _report_miss(problem: Problem, result: Equilibrium) -> None:
     miss = f"reached a gap of {result.gap:.3g}, not {problem.gap:.3g}"
     curves, load, demand = problem.costs + problem.tax, result.load, result.structure.total_weight
-    blur = curves(np.minimum(load * (1 + 2e-15), demand)) - curves(load * (1 - 2e-15))
-    steep = blur > 1e-13 * np.abs(curves(load))
+    blur = curves(np.minimum(load * (1 + 1e-14), demand)) - curves(load * (1 - 1e-14))
+    steep = blur > 5e-13 * np.abs(curves(load))
     paid = problem.paid(load)
     if steep.any() and result.gap * paid <= demand * blur[steep].sum() and result.gap < 1e-4:
         cause = f"cost plus tax of facility {blur.argmax()} is too steep for float64 loads"

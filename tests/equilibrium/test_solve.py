@@ -46,6 +46,11 @@ def test_kinks_and_ties_pass_the_independent_check(seed):
     assert tc.relative_gap(game, result.load) <= max(1e-12, 2 * result.gap) < 1e-9
 
 
+def test_a_subsidy_that_brings_the_only_price_to_zero():
+    game = tc.Game([0.0], [(1.0, [[0], []])])
+    assert tc.equilibrium(game, [tc.Polynomial([-0.015, 0.05])]).load == pytest.approx([0.3])
+
+
 def test_a_tiny_nudge_moves_the_load_as_calculus_says():
     game = tc.pigou(0.25, 2)
     start = tc.equilibrium(game)
