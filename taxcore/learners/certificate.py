@@ -146,10 +146,10 @@ def regret(structure: Structure, load: Array, prices: Array) -> float:
     return paid - math.fsum(structure.weights * structure.cheapest(prices)) + 1e-15 * abs(paid)
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=3)
 def unrest(structure: Structure, seen: Observation) -> float:
-    """The size of the players' regret in an observation: 0 at an exact equilibrium."""
-    return abs(regret(structure, seen.load, seen.cost + seen.tax(seen.load)))
+    """The players' regret in an observation: 0 at an equilibrium, and never less if feasible."""
+    return regret(structure, seen.load, seen.cost + seen.tax(seen.load))
 
 
 def drift(structure: Structure, evidence: Evidence, seen: Observation) -> float:
@@ -160,7 +160,7 @@ def drift(structure: Structure, evidence: Evidence, seen: Observation) -> float:
     """
     load, toll, demand = seen.load, seen.tax(seen.load), structure.total_weight
     prices = seen.cost + toll
-    saving = unrest(structure, seen)
+    saving = abs(unrest(structure, seen))
 
     def reach(way: int, room: Array) -> Array:
         """No load can move so far that the change in its own tax uses up the whole saving."""

@@ -103,7 +103,7 @@ class SecantLearner(Learner):
     def _shake(self, count: int, seen: Observation) -> Array:
         """Factors that put points on both sides of each load, as near as the equilibria allow."""
         prices = seen.cost + seen.tax(seen.load)
-        gap = unrest(self.structure, seen) / (float(seen.load @ prices) or 1)
+        gap = abs(unrest(self.structure, seen)) / (float(seen.load @ prices) or 1)
         size = max(0.02 * 0.4 ** (count - 2), min(10 * math.sqrt(gap * prices.size), 0.05), 2e-5)
         rng = np.random.default_rng([self.seed, count // 4, 3])
         return np.exp(size * (-1) ** (count // 2) * rng.standard_normal(prices.size))
@@ -121,6 +121,11 @@ class SecantLearner(Learner):
         return holds.where(self._held, shaken)
 
     def _absorb(self, observation: Observation) -> None:
+        paid = observation.load @ (observation.cost + observation.tax(observation.load))
+        if not self.noise and unrest(self.structure, observation) < -1e-5 * paid:
+            raise TaxcoreError(
+                "the load does not carry the demand: it costs less than any that does"
+            )
         evidence = self.evidence.plus(observation.load, observation.cost)
         if not (self.noise or self.contradiction) and (found := evidence.contradiction()):
             advice = "there is no bound. If the measurements are inexact, state their noise"

@@ -158,6 +158,15 @@ def test_a_refused_tell_changes_nothing():
     assert resumed.social_costs == pytest.approx(clean.social_costs[3:], rel=1e-9)
 
 
+def test_a_load_that_balances_but_is_too_cheap_to_be_real_is_refused():
+    swapped = tc.NetworkStructure(["ac", "bd", "ad", "bc"], {("a", "c"): 1, ("b", "d"): 1})
+    learner = tc.SecantLearner(swapped)
+    learner.ask()
+    with pytest.raises(tc.TaxcoreError, match="does not carry the demand"):
+        learner.tell([0, 0, 1, 1], [2, 2, 1, 1])
+    learner.tell([1, 1, 0, 0], [2, 2, 1, 1])
+
+
 @pytest.mark.parametrize(
     "bad", [{"noise": -1}, {"noise": 2}, {"tolerance": math.nan}, {"seed": 0.5}, {"budget": 0}]
 )
