@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from joblib import Parallel, delayed
 
 from taxcore.equilibrium import equilibrium, social_optimum
 from taxcore.errors import Array, TaxcoreError
@@ -55,6 +54,8 @@ def compare(
     The seed also draws the simulated ``noise``. Runs go through joblib, so ``n_jobs`` or an
     enclosing ``joblib.parallel_config`` spreads them over cores or a Dask cluster.
     """
+    from joblib import Parallel, delayed  # not at start-up, which every command pays for
+
     if not isinstance(learners, Mapping) or not all(map(callable, learners.values())):
         raise TaxcoreError("learners must map each name to a function from a seed to a learner")
     seeds = list(seeds)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import Any
@@ -37,6 +38,10 @@ class Structure(ABC):
     @abstractmethod
     def cheapest_using(self, prices: Array, facility: int) -> Array:
         """The same among actions with ``facility``; ``inf`` where there is none."""
+
+    def regret(self, load: Array, prices: Array) -> float:
+        """What the players behind ``load`` would save by all taking their cheapest action."""
+        return math.fsum(load * prices) - math.fsum(self.weights * self.cheapest(prices))
 
     def least_load(self, facility: int) -> float:
         """The demand that has no way to avoid ``facility``."""

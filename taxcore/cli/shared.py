@@ -54,7 +54,7 @@ def report(summary: dict[str, Any], as_json: bool) -> None:
         elif value is None or value == math.inf:
             value = "none"
         elif isinstance(value, float):
-            value = format(value, ".3g" if key in ("gap", "bound", "excess_cost") else ".9g")
+            value = format(value, ".3g" if key in ("gap", "bound") else ".9g")
         print(f"{key.replace('_', ' '):<18}{value}")
 
 

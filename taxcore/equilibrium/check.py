@@ -23,8 +23,7 @@ def relative_gap(game: BaseGame, load: ArrayLike, tax: TaxLike = None) -> float:
     curves = tax_curves(tax, structure.size)
     cost, charge = game.cost(y), curves(y)
     paid = math.fsum(y * (cost + np.maximum(np.abs(charge), -curves(0 * y))))
-    saving = math.fsum(y * (cost + charge))
-    saving -= math.fsum(structure.weights * structure.cheapest(cost + charge))
+    saving = structure.regret(y, cost + charge)
     if saving < -1e-6 * paid:
         raise TaxcoreError("the load does not carry the demand: it costs less than any that does")
     if saving <= 0:

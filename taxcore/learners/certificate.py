@@ -122,13 +122,12 @@ def least_cost(
     ``least`` is a load that each facility cannot go below. Also gives each facility's share of
     the distance from the floor to the social cost seen.
     """
-    prices = seen.cost + seen.tax(seen.load)
     # A price above every slope seen would let the unknown curve beyond absorb the whole demand.
-    prices = np.clip(prices, 0, evidence.low.max(axis=0))
+    prices = np.clip(seen.prices, 0, evidence.low.max(axis=0))
 
     def floor(prices: Array) -> tuple[float, Array]:
         doubt = evidence.doubt(seen, prices, least, structure.total_weight)
-        return seen.social_cost - regret(structure, seen.load, prices) - math.fsum(doubt), doubt
+        return seen.social_cost - _regret(structure, seen.load, prices) - math.fsum(doubt), doubt
 
     best, doubt = floor(prices)
     # A facility that has only its captives can often do without its tax, and so without its doubt.
@@ -140,16 +139,15 @@ def least_cost(
     return best, doubt
 
 
-def regret(structure: Structure, load: Array, prices: Array) -> float:
+def _regret(structure: Structure, load: Array, prices: Array) -> float:
     """What players would save at these prices, rounded up."""
-    paid = math.fsum(load * prices)
-    return paid - math.fsum(structure.weights * structure.cheapest(prices)) + 1e-15 * abs(paid)
+    return structure.regret(load, prices) + 1e-15 * abs(math.fsum(load * prices))
 
 
 @lru_cache(maxsize=3)
 def unrest(structure: Structure, seen: Observation) -> float:
     """The players' regret in an observation: 0 at an equilibrium, and never less if feasible."""
-    return regret(structure, seen.load, seen.cost + seen.tax(seen.load))
+    return _regret(structure, seen.load, seen.prices)
 
 
 def drift(structure: Structure, evidence: Evidence, seen: Observation) -> float:
@@ -159,8 +157,7 @@ def drift(structure: Structure, evidence: Evidence, seen: Observation) -> float:
     ``SETTLED`` gives ``inf`` unless every load that can rise has been seen higher.
     """
     load, toll, demand = seen.load, seen.tax(seen.load), structure.total_weight
-    prices = seen.cost + toll
-    saving = abs(unrest(structure, seen))
+    prices, saving = seen.prices, abs(unrest(structure, seen))
 
     def reach(way: int, room: Array) -> Array:
         """No load can move so far that the change in its own tax uses up the whole saving."""

@@ -212,9 +212,7 @@ class GridLearner(Learner):
 
     def _regret(self, seen: Observation) -> tuple[float, float]:
         """What players would save by switching, and what they pay."""
-        prices = seen.cost + seen.tax(seen.load)
-        least = self.structure.weights @ self.structure.cheapest(prices)
-        return float(seen.load @ prices - least), float(seen.load @ np.abs(prices))
+        return self.structure.regret(seen.load, seen.prices), float(seen.load @ np.abs(seen.prices))
 
     def _finish(self, seen: Observation) -> None:
         """Lemma 10's argument needs only half of 6Fε; the rest absorbs an inexact observation."""

@@ -6,6 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -27,6 +28,11 @@ class Observation:
     def social_cost(self) -> float:
         """The total of load times cost."""
         return float(self.load @ self.cost)
+
+    @cached_property
+    def prices(self) -> Array:
+        """What a player paid on each facility: cost plus tax."""
+        return self.cost + self.tax(self.load)
 
 
 class Learner(ABC):

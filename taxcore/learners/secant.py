@@ -89,10 +89,10 @@ class SecantLearner(Learner):
         if count == 1:  # one common multiple of the costs would change no route
             shares = np.random.default_rng([self.seed, 1]).uniform(0, 1.5, size)
             return Lines.growing(seen.load, shares * seen.cost, 2).tax()
-        trip = float(seen.load @ (seen.cost + seen.tax(seen.load))) / self.structure.total_weight
+        trip = float(seen.load @ seen.prices) / self.structure.total_weight
         if self.noise:
             return self._noisy_probe(count, trip).tax()
-        rows = [self._anchor, *range(count)[-6:]]
+        rows = [self._anchor, *(k for k in range(count)[-6:] if k != self._anchor)]
         lines, *others = (interpolated(self.evidence, k, not self.contradiction) for k in rows)
         if count % 2 == 0:
             shake = self._shake(count, seen)
@@ -102,7 +102,7 @@ class SecantLearner(Learner):
 
     def _shake(self, count: int, seen: Observation) -> Array:
         """Factors that put points on both sides of each load, as near as the equilibria allow."""
-        prices = seen.cost + seen.tax(seen.load)
+        prices = seen.prices
         gap = abs(unrest(self.structure, seen)) / (float(seen.load @ prices) or 1)
         size = max(0.02 * 0.4 ** (count - 2), min(10 * math.sqrt(gap * prices.size), 0.05), 2e-5)
         rng = np.random.default_rng([self.seed, count // 4, 3])
@@ -121,7 +121,7 @@ class SecantLearner(Learner):
         return holds.where(self._held, shaken)
 
     def _absorb(self, observation: Observation) -> None:
-        paid = observation.load @ (observation.cost + observation.tax(observation.load))
+        paid = observation.load @ observation.prices
         if not self.noise and unrest(self.structure, observation) < -1e-5 * paid:
             raise TaxcoreError(
                 "the load does not carry the demand: it costs less than any that does"
@@ -140,7 +140,7 @@ class SecantLearner(Learner):
 
     def _refit(self, count: int) -> None:
         lines, _, spread = fitted(self.evidence.load[1:], self.evidence.cost[1:], self.noise)
-        self._tax, self._load, self._anchor = lines.tax(), lines.load, 0
+        self._tax, self._load = lines.tax(), lines.load
         still = (spread < 2) & (lines.load > 0) & (count % 2 == 0)
         self._held = still & (lines.load > self._least_loads(still) * (1 + 5 * self.noise))
 

@@ -45,8 +45,9 @@ def interpolated(evidence: Evidence, row: int, trusted: bool = True) -> Lines:
     toll = load * first
     if trusted:
         toll = np.clip(toll, evidence.low[1:][at] - cost, evidence.high[1:][at] - cost)
-    growth = 1 + np.divide(load * second, first, out=np.full(each.size, 2.0), where=first > 0)
-    return Lines.growing(load, toll.clip(0), np.where(bent, growth, GROWTH).clip(0.1, 100))
+    guess = np.full(each.size, GROWTH - 1)
+    growth = 1 + np.divide(load * second, first, out=guess, where=bent & (first > 0))
+    return Lines.growing(load, toll.clip(0), growth.clip(0.1, 100))
 
 
 def fitted(loads: Array, costs: Array, noise: float) -> tuple[Lines, Array, Array]:

@@ -111,7 +111,7 @@ def _sweep(
         if pull * room <= negligible or pull <= 2e-16 * size:
             continue
         # Newton's method on the potential's rate of change, kept within a bracket.
-        short, far, done, rate, step = 0.0, np.inf, 0.0, -pull, min(pull / bend, room)
+        short, far, done, step = 0.0, np.inf, 0.0, min(pull / bend, room)
         for trial in range(100):
             rate = bend = 0.0
             for k in range(start[j], start[j + 1]):
